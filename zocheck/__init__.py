@@ -1,0 +1,1 @@
+"""Audit, certify and run zeroth-order stochastic ADMM."""
