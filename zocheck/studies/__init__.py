@@ -1,0 +1,1 @@
+"""Grids of runs, their cache, and the figures made from them."""
