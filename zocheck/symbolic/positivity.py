@@ -1,0 +1,147 @@
+"""Proofs for all parameter values: identities, and certificates of non-negativity.
+
+A region such as ``0 < alpha <= 1`` is described by a substitution, ``alpha = 1/(1 + a)``, whose new
+symbols range over the non-negative numbers. If a formula then becomes a ratio of polynomials without a
+negative coefficient, it is non-negative on the whole region. The test is sufficient, not necessary.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+Region = Mapping[sp.Symbol, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """The outcome of an attempt at a proof.
+
+    Attributes
+    ----------
+    holds : bool
+        True if the proof is complete. False does not show that the statement is wrong.
+    reason : str
+        What was verified, or what stood in the way.
+    numerator, denominator : sympy.Expr
+        The expanded polynomials whose coefficients were read.
+    """
+
+    holds: bool
+    reason: str
+    numerator: sp.Expr = sp.S.Zero
+    denominator: sp.Expr = sp.S.One
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+
+def slack(name: str = "u") -> sp.Symbol:
+    """A fresh symbol that ranges over [0, infinity)."""
+    return sp.Dummy(name, nonnegative=True)
+
+
+def at_least(bound: sp.Expr | int) -> sp.Expr:
+    """Every value from `bound` upwards."""
+    return bound + slack()
+
+
+def at_most(bound: sp.Expr | int) -> sp.Expr:
+    """Every value in (0, bound], for a positive bound."""
+    return bound / (1 + slack())
+
+
+def restrict(formula: sp.Expr, region: Region | None) -> sp.Expr:
+    """Apply the substitutions in order, so that a later one also acts on the result of an earlier one."""
+    result = sp.sympify(formula)
+    for symbol, value in (region or {}).items():
+        result = result.xreplace({symbol: sp.sympify(value)})
+    return result
+
+
+def _as_fraction(formula: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    numerator, denominator = sp.fraction(sp.together(formula))
+    return sp.expand(numerator), sp.expand(denominator)
+
+
+def _is_exact(formula: sp.Expr) -> bool:
+    return not formula.has(sp.Float, sp.nan, sp.zoo, sp.oo, -sp.oo)
+
+
+def identity(left: sp.Expr, right: sp.Expr | int = 0, region: Region | None = None) -> Certificate:
+    """Prove that two formulas agree wherever they are defined."""
+    difference = restrict(left - right, region)
+    if not _is_exact(difference):
+        return Certificate(False, "the formula is not exact and finite")
+    numerator, denominator = _as_fraction(difference)
+    if denominator != 0 and (
+        numerator == 0 or (not numerator.is_polynomial() and sp.simplify(numerator) == 0)
+    ):
+        return Certificate(True, "an identity")
+    return Certificate(False, f"the two sides differ by {sp.factor(difference)}", numerator, denominator)
+
+
+def _signed_terms(polynomial: sp.Expr) -> list[sp.Expr]:
+    """The terms, with irrational coefficients of one monomial gathered into one number."""
+    gathered: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(polynomial):
+        coefficient, monomial = term.as_independent(*polynomial.free_symbols, as_Add=False)
+        gathered[monomial] = gathered.get(monomial, sp.S.Zero) + coefficient
+    return [coefficient * monomial for monomial, coefficient in gathered.items() if coefficient != 0]
+
+
+def nonnegative(formula: sp.Expr, region: Region | None = None, *, strict: bool = False) -> Certificate:
+    """Prove ``formula >= 0`` (``> 0`` if `strict`) on a region, by the signs of its coefficients.
+
+    Symbols count as non-negative or positive only if they were declared so.
+    """
+    restricted = restrict(formula, region)
+    if not _is_exact(restricted):
+        return Certificate(False, "the formula is not exact and finite")
+    numerator, denominator = _as_fraction(restricted)
+    if all(term.is_nonpositive for term in _signed_terms(denominator)):
+        numerator, denominator = -numerator, -denominator
+    above, below = _signed_terms(numerator), _signed_terms(denominator)
+    obstacle = _obstacle(below, strict=True) or _obstacle(above, strict=strict)
+    if obstacle:
+        return Certificate(False, obstacle, numerator, denominator)
+    count = len(above)
+    reason = f"{count} non-negative coefficient{'s' * (count != 1)}" if count else "an identity"
+    return Certificate(True, reason, numerator, denominator)
+
+
+def _obstacle(terms: list[sp.Expr], *, strict: bool) -> str | None:
+    for term in terms:
+        if not term.is_nonnegative:
+            return f"the term {term} may be negative"
+    if strict and not any(term.is_positive for term in terms):
+        return "no term is strictly positive"
+    return None
+
+
+def follows(
+    goal: sp.Expr,
+    hypotheses: Iterable[tuple[sp.Expr | int, sp.Expr]],
+    region: Region | None = None,
+) -> Certificate:
+    """Prove ``goal >= 0`` from hypotheses ``h >= 0``, given as pairs (multiplier, h).
+
+    Every multiplier, and what is left of the goal after the weighted hypotheses are taken away, must be
+    certified non-negative. A square is a hypothesis that always holds.
+    """
+    remainder = sp.sympify(goal)
+    count = 0
+    for multiplier, hypothesis in hypotheses:
+        sign = nonnegative(sp.sympify(multiplier), region)
+        if not sign:
+            return Certificate(False, f"the multiplier {multiplier} is not certified: {sign.reason}")
+        remainder -= multiplier * hypothesis
+        count += 1
+    rest = nonnegative(remainder, region)
+    if not rest:
+        return rest
+    left_over = "nothing left over" if rest.numerator == 0 else f"a remainder with {rest.reason}"
+    reason = f"a non-negative combination of {count} inequalit{'y' if count == 1 else 'ies'}, {left_over}"
+    return Certificate(True, reason, rest.numerator, rest.denominator)
