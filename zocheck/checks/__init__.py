@@ -1,0 +1,1 @@
+"""Certificates, and the Lyapunov, bias and rate checks on a given problem."""

@@ -1,0 +1,116 @@
+"""Run the solver's own step over every batch sequence, over random ones, or over a given one."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from zocheck.checks.paths import Node, Paths
+from zocheck.errors import InputError
+from zocheck.problem import Point
+from zocheck.solver import Settings, State, Stepper
+
+MAX_PATHS = 200_000
+
+
+@cache
+def multisets(n: int, size: int) -> tuple[tuple[NDArray[np.intp], float], ...]:
+    """Every batch of `size` draws from `n` samples with replacement, up to order, with its probability."""
+    batches = []
+    for batch in itertools.combinations_with_replacement(range(n), size):
+        orders = math.factorial(size) // math.prod(map(math.factorial, Counter(batch).values()))
+        batches.append((np.array(batch, dtype=np.intp), orders / n**size))
+    return tuple(batches)
+
+
+def is_random(settings: Settings, t: int) -> bool:
+    """Whether step `t` can depend on its batch; it cannot when every anchor is the current point."""
+    if settings.method == "svrg-admm":
+        return t % settings.epoch_length != 0
+    if settings.method == "saga-admm":
+        return t > 0
+    return settings.method != "zo-admm"
+
+
+def tree_size(n: int, settings: Settings, steps: int) -> int:
+    """The number of paths that `batch_tree` would follow."""
+    branches = math.comb(n + settings.batch_size - 1, settings.batch_size)
+    return branches ** sum(is_random(settings, t) for t in range(steps))
+
+
+def batch_tree(stepper: Stepper, start: Point, steps: int) -> Paths:
+    """Follow every sequence of batches, so that `Paths.mean` is the exact expectation.
+
+    Raises
+    ------
+    InputError
+        If the tree has more than `MAX_PATHS` paths; use `sample_paths` then.
+    """
+    n, settings = stepper.problem.n, stepper.settings
+    _require_positive(steps=steps)
+    if tree_size(n, settings, steps) > MAX_PATHS:
+        raise InputError(
+            f"the batch tree for n={n}, batch_size={settings.batch_size} and {steps} steps has more than "
+            f"{MAX_PATHS:,} paths; take fewer steps, or use sample_paths"
+        )
+    any_batch = ((np.zeros(settings.batch_size, dtype=np.intp), 1.0),)
+    root = stepper.start(start)
+    nodes = [_node(root, any_batch[0][0])]
+    frontier = [(root, [0], 1.0)]
+    for t in range(steps):
+        options = multisets(n, settings.batch_size) if is_random(settings, t) else any_batch
+        children = []
+        for state, route, weight in frontier:
+            for batch, probability in options:
+                child = stepper.advance(state.fork(), batch)
+                children.append((child, [*route, len(nodes)], weight * probability))
+                nodes.append(_node(child, batch))
+        frontier = children
+    _, routes, weights = zip(*frontier, strict=True)
+    return Paths(stepper.problem, settings, nodes, np.array(routes), np.array(weights), exact=True)
+
+
+def sample_paths(stepper: Stepper, start: Point, steps: int, count: int, seed: int = 0) -> Paths:
+    """Follow `count` independent random paths, so that `Paths.mean` is a Monte Carlo estimate."""
+    _require_positive(steps=steps, count=count)
+    shape = (count, steps, stepper.settings.batch_size)
+    return _follow(stepper, start, np.random.default_rng(seed).integers(stepper.problem.n, size=shape))
+
+
+def replay(stepper: Stepper, start: Point, batches: Sequence[ArrayLike]) -> Paths:
+    """Follow the one path of the given batches, which must all have the same length."""
+    _require_positive(steps=len(batches))
+    return _follow(stepper, start, [np.asarray(batches, dtype=np.intp)])
+
+
+def _follow(stepper: Stepper, start: Point, sequences: Iterable[NDArray[np.intp]]) -> Paths:
+    root = stepper.start(start)
+    nodes: list[Node] = []
+    routes = []
+    for batches in sequences:
+        if not nodes:
+            nodes.append(_node(root, batches[0]))
+        routes.append([0, *range(len(nodes), len(nodes) + len(batches))])
+        state = root.fork()
+        for batch in batches:
+            state = stepper.advance(state, batch)
+            nodes.append(_node(state, batch))
+    weight = np.full(len(routes), 1 / len(routes))
+    return Paths(stepper.problem, stepper.settings, nodes, np.array(routes), weight, exact=False)
+
+
+def _node(state: State, batch: NDArray[np.intp]) -> Node:
+    estimate = np.zeros_like(state.x) if state.t == 0 else state.gradient
+    return Node(state.x, state.y, state.dual, estimate, batch)
+
+
+def _require_positive(**counts: int) -> None:
+    for name, count in counts.items():
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise InputError(f"{name} must be a positive integer, not {count!r}")
