@@ -81,7 +81,7 @@ def on_cluster(runs: Mapping[str, Run], address: str) -> Finished:
         for key, run in runs.items():
             arguments = run.function, _Parcel(run.parameters), data[id(run.data)], code_checksum(run.function)
             keys[client.submit(_execute_parcel, *arguments, pure=False)] = key
-        for future in as_completed(list(keys)):
+        for future in as_completed(list(keys), loop=client.loop):
             try:
                 outcome = future.result()
             except Exception as error:
