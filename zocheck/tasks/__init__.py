@@ -1,0 +1,1 @@
+"""Problems to run on: synthetic families, classification and the attack, with their data."""

@@ -1,0 +1,174 @@
+"""Data sets by name: the paper's four, and real ones that scikit-learn bundles."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import zipfile
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from zocheck.errors import InputError
+from zocheck.storage import atomic_path
+from zocheck.tasks.fetch import RemoteFile, cache_dir, fetch, find_local
+from zocheck.tasks.readers.dataset import Dataset
+from zocheck.tasks.readers.files import read_file
+
+_LIBSVM_SITE = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary/"
+_PARSED_VERSION = 1
+_SLOW_TO_PARSE_BYTES = 5 * 10**6
+
+
+@dataclass(frozen=True)
+class _Published:
+    files: tuple[RemoteFile, ...]
+    description: str
+
+
+def _libsvm(name: str, sha256: str) -> RemoteFile:
+    return RemoteFile(name, _LIBSVM_SITE + name, sha256)
+
+
+_PUBLISHED = {
+    "20news": _Published(
+        (
+            RemoteFile(
+                "20news_w100.mat",
+                "http://www.cs.toronto.edu/~roweis/data/20news_w100.mat",
+                "6667c5459e22eb544a854bff1443edaaea71735cf1af7b12cc5d986e74af7064",
+            ),
+        ),
+        "20 Newsgroups, 100 words (Sam Roweis); comp.* and rec.* are -1, sci.* and talk.* are +1",
+    ),
+    "a9a": _Published(
+        (_libsvm("a9a", "f5d5ffd8d865ff41328e7ee043e4b020816914ff6843ff15b98905ddbedce906"),),
+        "UCI Adult, one-hot coded (LIBSVM)",
+    ),
+    "w8a": _Published(
+        (
+            _libsvm("w8a", "6a9fa8fd5f524303240a5db07d4b3d4a51e8b7b4b20a914105d8e3e8c81640f2"),
+            _libsvm("w8a.t", "618929ecb01bebb841daec4cae4aa07b97832d29b08652452775598929547fde"),
+        ),
+        "w8a followed by w8a.t (LIBSVM)",
+    ),
+    "covtype": _Published(
+        (
+            _libsvm(
+                "covtype.libsvm.binary.scale.bz2",
+                "68d6c54c1f7f5380b2f9eb652471522fef8a5ac255c4a0e3b2096428241ad799",
+            ),
+        ),
+        "covtype.binary, scaled (Jock A. Blackard and Colorado State University; LIBSVM); 1 is -1, 2 is +1",
+    ),
+}
+_BUNDLED = {
+    "breast-cancer": "Wisconsin diagnostic breast cancer (scikit-learn), each column standardised",
+    "breast-cancer-raw": "Wisconsin diagnostic breast cancer (scikit-learn), unscaled",
+    "digits": "UCI optical digits (scikit-learn), pixels divided by 16; 0 to 4 are -1, 5 to 9 are +1",
+}
+_ALIASES = {"covtype.binary": "covtype"}
+
+PAPER_SETS = tuple(_PUBLISHED)
+BUNDLED_SETS = tuple(_BUNDLED)
+
+
+def load_dataset(source: str | os.PathLike[str]) -> Dataset:
+    """Load a file or, if there is no such file, a named set."""
+    path = Path(source)
+    if path.exists() and not path.is_dir():
+        return read_file(path)
+    return load_named(os.fspath(source))
+
+
+def load_named(name: str) -> Dataset:
+    """Load one of `PAPER_SETS` (from ``ZOCHECK_DATA``, else by download) or `BUNDLED_SETS`."""
+    key = _known_name(name)
+    if key in _BUNDLED:
+        return _load_bundled(key)
+    published = _PUBLISHED[key]
+    parts = [_load_part(remote) for remote in published.files]
+    return replace(
+        parts[0],
+        name=key,
+        features=sparse.vstack([part.features for part in parts], format="csr"),
+        labels=np.concatenate([part.labels for part in parts]),
+        checksums={remote.name: remote.sha256 for remote in published.files},
+        description=published.description,
+    )
+
+
+def is_available(name: str) -> bool:
+    """Whether a named set can be loaded without the network."""
+    key = _known_name(name)
+    return key in _BUNDLED or all(find_local(remote.name) for remote in _PUBLISHED[key].files)
+
+
+def _known_name(name: str) -> str:
+    key = name.lower().replace("_", "-")
+    key = _ALIASES.get(key, key)
+    if key not in _PUBLISHED and key not in _BUNDLED:
+        problem = "is a folder, not a file" if Path(name).is_dir() else "is not an existing file"
+        raise InputError(f"{name!r} {problem}, nor one of the names {', '.join(PAPER_SETS + BUNDLED_SETS)}")
+    return key
+
+
+def _load_part(remote: RemoteFile) -> Dataset:
+    path = fetch(remote)
+    if path.suffix == ".mat":
+        return _read_newsgroups(path)
+    if path.stat().st_size < _SLOW_TO_PARSE_BYTES:
+        return read_file(path)
+    return _read_through_cache(path, cache_dir() / f"parsed-v{_PARSED_VERSION}-{remote.sha256[:16]}.npz")
+
+
+def _read_through_cache(path: Path, parsed: Path) -> Dataset:
+    """Parse a large LIBSVM file once. A cache that is damaged or cannot be written only costs time."""
+    with (
+        suppress(OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile),
+        parsed.open("rb") as stream,
+        np.load(stream) as stored,
+    ):
+        features = sparse.csr_array((stored["data"], stored["indices"], stored["indptr"]), stored["shape"])
+        low, high = stored["classes"].tolist()
+        return Dataset(path.name, features, stored["labels"], (low, high), first_index=1)
+    dataset = read_file(path)
+    arrays = {key: getattr(dataset.features, key) for key in ("data", "indices", "indptr", "shape")}
+    with suppress(OSError), atomic_path(parsed) as scratch:
+        np.savez(scratch, labels=dataset.labels, classes=dataset.classes, **arrays)
+    return dataset
+
+
+def _read_newsgroups(path: Path) -> Dataset:
+    from scipy.io import loadmat
+
+    stored = loadmat(path)
+    words = tuple(str(word[0]) for word in stored["wordlist"].ravel())
+    labels = np.where(stored["newsgroups"].ravel() <= 2, -1.0, 1.0)
+    return Dataset(path.name, stored["documents"].T, labels, ("comp, rec", "sci, talk"), columns=words)
+
+
+def _load_bundled(name: str) -> Dataset:
+    from sklearn.datasets import load_breast_cancer, load_digits
+
+    bunch = load_digits() if name == "digits" else load_breast_cancer()
+    features = bunch.data
+    digest = hashlib.sha256(np.column_stack([features, bunch.target]).astype("<f8").tobytes()).hexdigest()
+    if name == "digits":
+        features, positive, classes = features / 16, bunch.target >= 5, ("0 to 4", "5 to 9")
+    else:
+        positive, classes = bunch.target == 0, ("benign", "malignant")
+    if name == "breast-cancer":
+        features = (features - features.mean(axis=0)) / features.std(axis=0)
+    return Dataset(
+        name,
+        features,
+        np.where(positive, 1.0, -1.0),
+        classes,
+        columns=tuple(map(str, bunch.feature_names)),
+        checksums={name: digest},
+        description=_BUNDLED[name],
+    )
