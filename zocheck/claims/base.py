@@ -54,6 +54,8 @@ class Finding:
         The figures again, for scripts.
     plot : callable, optional
         Draws the evidence on one Matplotlib ``Axes``; called only for a report.
+    failed : bool
+        True if a proof, a counterexample or a numerical check did not go through. This fails the audit.
     """
 
     verdict: Verdict
@@ -61,6 +63,7 @@ class Finding:
     details: tuple[str, ...] = ()
     numbers: Mapping[str, float] = field(default_factory=dict)
     plot: Callable[[Axes], None] | None = field(default=None, compare=False, repr=False)
+    failed: bool = False
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,8 @@ class Claim:
         when a premise is only supported.
     repair : str, optional
         The claim that stands in for this one if it is refuted.
+    derives : tuple of str
+        The claims whose statement is the conclusion of this one.
     """
 
     id: str
@@ -136,6 +141,7 @@ class Claim:
     premises: tuple[str, ...] = ()
     conditional: bool = False
     repair: str | None = None
+    derives: tuple[str, ...] = ()
 
 
 def from_ratio(
@@ -149,14 +155,15 @@ def from_ratio(
 ) -> Finding:
     """Judge an inequality by the largest ratio of its left side to its right side.
 
-    A violation in floating point is no exact counterexample, so it gives `inconclusive`, as does a
-    search that met no case.
+    A violation in floating point is no exact counterexample, so it gives `inconclusive` and fails the
+    audit, as does a search that met no case.
     """
     numbers = {"cases": cases, "tightest_ratio": worst}
     if cases == 0 or math.isnan(worst):
-        return Finding(Verdict.INCONCLUSIVE, f"No ratio could be formed in {cases} {what}.", details, numbers)
+        evidence = f"No ratio could be formed in {cases} {what}."
+        return Finding(Verdict.INCONCLUSIVE, evidence, details, numbers, failed=True)
     if worst > 1 + tolerance:
-        evidence = f"VIOLATED in floating point: the ratio reaches {worst:.6g} in {cases:,} {what}."
-        return Finding(Verdict.INCONCLUSIVE, evidence, details, numbers, plot)
+        evidence = f"Violated in floating point: the ratio reaches {worst:.6g} in {cases:,} {what}."
+        return Finding(Verdict.INCONCLUSIVE, evidence, details, numbers, plot, failed=True)
     evidence = f"No violation in {cases:,} {what}; the tightest ratio is {worst:.4g}."
     return Finding(Verdict.SUPPORTED, evidence, details, numbers, plot)
