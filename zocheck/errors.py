@@ -31,3 +31,15 @@ class BlackBoxError(ZocheckError, RuntimeError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.sample)
+
+
+class NonFiniteValue(BlackBoxError):
+    """The black box returned NaN or an infinity."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped `solve`; `result` holds the last finished iteration."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__(result.message)
+        self.result = result

@@ -1,0 +1,47 @@
+"""The parameters of one iteration."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from numpy.typing import ArrayLike
+
+from zocheck.problem import Problem
+from zocheck.problem.arrays import Array
+
+Smoothing: TypeAlias = ArrayLike | Callable[[int], ArrayLike]
+
+PROX_TOL = 1e-3
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that one step depends on, with nothing left to tune. See `solve` for the fields.
+
+    Attributes
+    ----------
+    metric : ndarray of shape (d,), optional
+        The diagonal of G, where it is not the identity.
+    warm_up : bool
+        Whether SAGA fills its table during a first pass, whose batches must then partition the samples.
+    """
+
+    method: str
+    eta: float
+    rho: float
+    h: float
+    mu: Smoothing
+    batch_size: int = 1
+    epoch_length: int = 1
+    r: float | None = None
+    estimator: str | None = None
+    prox_tol: float = PROX_TOL
+    metric: Array | None = None
+    warm_up: bool = False
+
+
+def default_h(problem: Problem, rho: float) -> float:
+    """The least eigenvalue of H_j where the user names none: a hundredth of rho max_j |B_j|^2."""
+    return 0.01 * rho * (max(problem.B_norms2) or 1.0)
