@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import zipfile
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,8 +16,8 @@ from scipy import sparse
 from zocheck.errors import InputError
 from zocheck.storage import atomic_path
 from zocheck.tasks.fetch import RemoteFile, cache_dir, fetch, find_local
-from zocheck.tasks.readers.dataset import Dataset
-from zocheck.tasks.readers.files import read_file
+from zocheck.tasks.readers.dataset import Dataset, ReadOptions
+from zocheck.tasks.readers.files import align, read_file
 
 _LIBSVM_SITE = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary/"
 _PARSED_VERSION = 1
@@ -76,12 +77,40 @@ PAPER_SETS = tuple(_PUBLISHED)
 BUNDLED_SETS = tuple(_BUNDLED)
 
 
-def load_dataset(source: str | os.PathLike[str]) -> Dataset:
-    """Load a file or, if there is no such file, a named set."""
-    path = Path(source)
+def load_dataset(
+    source: str | os.PathLike[str],
+    *,
+    label: str | int | None = None,
+    ignore: Sequence[str | int] = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
+    like: Dataset | None = None,
+) -> Dataset:
+    """Load a LIBSVM, CSV, TSV or npz file or, if there is no such file, a named set.
+
+    Parameters
+    ----------
+    source : str or path
+    label : str or int, optional
+        The column of labels, by name or by number from 1; for npz, the array's name.
+    ignore : sequence of str or int
+        Columns to leave out.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, for a table that leaves it open.
+    encoding : str, optional
+        For text without a byte-order mark that is not UTF-8.
+    like : Dataset, optional
+        The training set, when `source` holds test samples: they get its columns and classes.
+    """
+    ignored = (ignore,) if isinstance(ignore, str) else tuple(map(str, ignore))
+    options = ReadOptions(None if label is None else str(label), ignored, decimal, encoding, like)
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser raises on a name like "~draft")
     if path.exists() and not path.is_dir():
-        return read_file(path)
-    return load_named(os.fspath(source))
+        dataset = read_file(path, options)
+    else:
+        options.allow(f"the named set {_known_name(os.fspath(source))}")
+        dataset = load_named(os.fspath(source))
+    return dataset if like is None else align(dataset, like)
 
 
 def load_named(name: str) -> Dataset:

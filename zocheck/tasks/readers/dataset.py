@@ -91,6 +91,27 @@ class Split:
     test: Dataset
 
 
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a file does not say about itself; see `load_dataset`."""
+
+    label: str | None = None
+    ignore: tuple[str, ...] = ()
+    decimal: str | None = None
+    encoding: str | None = None
+    like: Dataset | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, "point", "comma"):
+            raise InputError(f"the decimal mark is 'point' or 'comma', not {self.decimal!r}")
+
+    def allow(self, source: str, *names: str) -> None:
+        """Refuse options that mean nothing for this source, unless they were meant for its training set."""
+        for name in ("label", "ignore", "decimal", "encoding"):
+            if getattr(self, name) and name not in names and self.like is None:
+                raise InputError(f"--{name} does not apply to {source}")
+
+
 def _canonical(matrix: Any, name: str) -> sparse.csr_array:
     if np.ndim(matrix) != 2 or 0 in np.shape(matrix):
         raise InputError(f"{name}: features must be a non-empty matrix, not of shape {np.shape(matrix)}")

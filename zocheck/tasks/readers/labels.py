@@ -32,6 +32,16 @@ def fold(word: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", word).casefold().split())
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell is one of the usual spellings of no value."""
+    return fold(cell) in _MISSING
+
+
+def count_classes(words: Sequence[str]) -> int:
+    """The number of different labels among these spellings."""
+    return len({_key(word) for word in set(words)})
+
+
 def encode_labels(
     words: Sequence[str], where: Callable[[int], str], classes: tuple[str, str] | None = None
 ) -> Labels:

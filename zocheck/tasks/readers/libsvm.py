@@ -16,7 +16,7 @@ from zocheck.tasks.readers.text import quoted
 
 _PAIR = r"[0-9]++:[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+"
 _SAMPLE = re.compile(rf"([^\s:]++)(?:\s++qid:\S++)?+((?:\s++{_PAIR})*+)")
-_SIGNATURE = re.compile(r"^[^\S\n]*+(?:[^\s,;#]++[^\S\n]++)?(?:qid|-?[0-9]++):[^\s:]++(?:\s|$)", re.MULTILINE)
+_SIGNATURE = re.compile(r"(?:[^\s:]++\s++)?(?:qid|-?[0-9]++):[^\s:]*+(?:\s++[^\s:]++:|$)")
 _LINES_PER_CHUNK = 20_000
 
 
@@ -28,8 +28,13 @@ class _Samples:
 
 
 def looks_like_libsvm(content: str) -> bool:
-    """Whether a line near the start has an ``index:value`` pair after its label."""
-    return _SIGNATURE.search(content, 0, 2**20) is not None
+    """Whether, near the start, at least half of the lines with several cells have index:value pairs.
+
+    One such line is not enough: a table's title may be ``Exported 10:30``.
+    """
+    lines = [line.partition("#")[0].strip() for line in content[: 2**20].split("\n")]
+    votes = [_SIGNATURE.match(line) is not None for line in lines if re.search(r"[\s,;|:]", line)]
+    return 2 * sum(votes) >= len(votes) > 0
 
 
 def read_libsvm(content: str, name: str, like: Dataset | None = None) -> Dataset:

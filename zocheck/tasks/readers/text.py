@@ -8,6 +8,7 @@ import gzip
 import lzma
 import re
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
@@ -88,6 +89,12 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> Text:
 def quoted(cell: str) -> str:
     """A piece of a file for a message: short, with control characters escaped."""
     return repr(cell if len(cell) <= 40 else cell[:37] + "...")
+
+
+def listing(names: Sequence[str]) -> str:
+    """Names from a file for a message: the first few and the last few."""
+    shown = list(map(quoted, names)) if len(names) <= 12 else [listing(names[:8]), "...", listing(names[-3:])]
+    return ", ".join(shown)
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:

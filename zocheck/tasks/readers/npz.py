@@ -1,0 +1,90 @@
+"""NumPy archives: a matrix ``X``, dense or as CSR arrays, and labels ``y``. Pickles are never loaded."""
+
+from __future__ import annotations
+
+import math
+import zipfile
+import zlib
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+from scipy import sparse
+
+from zocheck.errors import InputError
+from zocheck.tasks.readers.dataset import MAX_BYTES, Dataset, ReadOptions
+from zocheck.tasks.readers.labels import encode_labels
+from zocheck.tasks.readers.text import listing, quoted
+
+_FEATURES = ("X", "x", "features", "data", "arr_0")
+_LABELS = ("y", "Y", "labels", "label", "target", "arr_1")
+_CSR = ("data", "indices", "indptr", "shape")
+
+
+def read_npz(raw: bytes, name: str, options: ReadOptions) -> Dataset:
+    """Read the bytes of an npz file. `options.label` names the array of labels."""
+    try:
+        with zipfile.ZipFile(BytesIO(raw)) as archive:
+            arrays = _Arrays(archive, name)
+            features = arrays.csr() if set(_CSR) <= set(arrays.keys) else arrays.first(_FEATURES, "features")
+            labels = arrays.first((options.label,) if options.label else _LABELS, "labels")
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, ValueError, TypeError, EOFError, RuntimeError) as error:
+        raise InputError(f"{name} is not a valid npz file: {error}") from error
+    if features.dtype.kind not in "biuf":
+        raise InputError(f"{name}: the features must be real numbers, not {features.dtype}")
+    if labels.size == 0 or labels.size != max(labels.shape, default=0):
+        raise InputError(f"{name}: the labels must be a non-empty vector, not of shape {labels.shape}")
+    words = [word.decode(errors="replace") if isinstance(word, bytes) else str(word) for word in labels.flat]
+    classes = options.like.classes if options.like else None
+    encoded = encode_labels(words, lambda row: f"{name}, row {row + 1}", classes)
+    return Dataset(name, features.astype(np.float64), encoded.signs, encoded.classes)
+
+
+class _Arrays:
+    """The members of an archive, each checked from its header before memory is set aside for it."""
+
+    def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
+        self._archive, self._name = archive, name
+        self.keys = [member.removesuffix(".npy") for member in archive.namelist() if member.endswith(".npy")]
+        if not self.keys:
+            raise InputError(
+                f"{name} is a zip or spreadsheet file with no NumPy arrays; unpack it or save as CSV"
+            )
+
+    def first(self, candidates: tuple[str, ...], role: str) -> NDArray[Any]:
+        for key in candidates:
+            if key in self.keys:
+                return self._load(key)
+        raise InputError(
+            f"{self._name} has no array {quoted(candidates[0])} for the {role}; it has {listing(self.keys)}"
+        )
+
+    def csr(self) -> sparse.csr_array:
+        if "format" in self.keys and self._load("format").astype(str).item() != "csr":
+            raise InputError(f"{self._name}: a sparse matrix must be in CSR format; save matrix.tocsr()")
+        data, indices, indptr, shape = (self._load(key) for key in _CSR)
+        if any(array.dtype.kind not in "iu" for array in (indices, indptr, shape)):
+            raise InputError(f"{self._name}: indices, indptr and shape must be integers")
+        matrix = sparse.csr_array((data, indices, indptr), shape=tuple(shape.tolist()))
+        matrix.check_format(full_check=True)
+        return matrix
+
+    def _load(self, key: str) -> NDArray[Any]:
+        with self._archive.open(f"{key}.npy") as member:
+            is_first_version = npy.read_magic(member) == (1, 0)
+            shape, _, dtype = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(
+                member
+            )
+            if dtype.hasobject:
+                raise InputError(
+                    f"{self._name}: {quoted(key)} is pickled, which is unsafe to load. Save numbers or "
+                    "fixed-width strings, and a sparse matrix as data, indices, indptr and shape"
+                )
+            if math.prod(shape) * max(dtype.itemsize, 8) > MAX_BYTES:
+                raise InputError(f"{self._name}: {quoted(key)}, of shape {shape}, is past the limit of 1 GiB")
+            member.seek(0)
+            return npy.read_array(member, allow_pickle=False)
