@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from zocheck.errors import InputError
-from zocheck.tasks.readers.labels import is_missing
-from zocheck.tasks.readers.numbers import is_number
+from zocheck.tasks.readers.labels import count_classes, fold, is_missing
+from zocheck.tasks.readers.numbers import is_number, parse_number
 from zocheck.tasks.readers.text import quoted
 
 # In order of precedence: commas occur inside the numbers of the first three, and spaces in all.
@@ -42,13 +42,13 @@ class Row:
 
 @dataclass(frozen=True)
 class Layout:
-    """A table whose rows all have `width` cells, and the lines above it that were passed over."""
+    """A table whose rows all have `width` cells, and the guesses that finding it took."""
 
     delimiter: str
     width: int
     header: Row | None
     rows: list[Row]
-    skipped: list[Row]
+    notes: tuple[str, ...]
 
 
 def find_layout(content: str, name: str) -> Layout:
@@ -59,25 +59,28 @@ def find_layout(content: str, name: str) -> Layout:
     lines = [line + "\n" for line in content.split("\n")]
     delimiter = declared[1] if declared else _choose_delimiter(lines, name)
     records = list(_records(lines, delimiter, name))
+    width = _usual_width(records)
+    records = [row for row in records if not _is_comment(row, width)]
     if not records:
         raise InputError(f"{name} holds no samples")
-    width = _usual_width(records)
-    start = next(at for at, row in enumerate(records) if not _is_title(row, width) or row is records[-1])
-    skipped, rows = records[:start], records[start:]
-    header = rows.pop(0) if _is_header(rows[0], rows[1:_SAMPLE_ROWS]) else None
-    if header is None and skipped and skipped[-1].width > 1 and skipped[-1].width == width - 1:
-        raise InputError(f"{name}, line {skipped[-1].line}: {width - 1} names for the {width} columns below")
-    rows = [row for row in rows if not _is_comment(row, width)]
+    start = _table_start(records, width)
+    rows = records[start:]
+    header = rows.pop(0) if _is_header(rows[0], rows[1:]) else None
     if not rows:
         raise InputError(f"{name} has a header but no samples")
     if header is not None:
         width = max(width, header.width)
     for row in rows if header is None else [header, *rows]:
         if len(row.cells) < width or row.width > width:
-            raise InputError(_ragged(row, width, delimiter, name))
-    return Layout(
-        delimiter, width, header, rows, [row for row in skipped if not row.cells[0].startswith("#")]
-    )
+            raise InputError(_ragged(row, header, width, delimiter, name))
+    notes = []
+    if start:
+        notes.append(
+            f"{name}: the table starts on line {records[start].line}; text above it was passed over."
+        )
+    if header is not None and any(map(is_number, header.cells)):
+        notes.append(f"{name}: line {header.line} holds numbers, but was taken for the header.")
+    return Layout(delimiter, width, header, rows, tuple(notes))
 
 
 def _records(lines: list[str], delimiter: str, name: str, strict: bool = True) -> Iterator[Row]:
@@ -119,42 +122,53 @@ def _usual_width(records: list[Row]) -> int:
     sample = records[:_SAMPLE_ROWS]
     sample = [row for row in sample if any(map(is_number, row.cells))] or sample
     counts = Counter(row.width for row in sample)
-    return max(counts, key=lambda width: (counts[width], width))
-
-
-def _is_title(row: Row, width: int) -> bool:
-    """Above the table: a line that begins with text, and does not have a cell for every column."""
-    first = next(cell for cell in row.cells if cell)
-    if _is_comment(row, width):
-        return True
-    numbers = sum(map(is_number, row.cells))
-    return row.width != width and not is_number(first) and (row.width < width and numbers <= 1)
+    return max(counts, key=lambda width: (counts[width], width), default=0)
 
 
 def _is_comment(row: Row, width: int) -> bool:
+    """``numpy.savetxt`` starts the header with ``#``, so such a line of the table's width is no comment."""
     return row.cells[0].startswith("#") and row.width != width
 
 
+def _table_start(records: list[Row], width: int) -> int:
+    """Anything may stand above a header; above bare rows, only lines of text in one cell."""
+    full = next((at for at, row in enumerate(records) if row.width == width), 0)
+    if full and _is_header(records[full], records[full + 1 :]):
+        return full
+    return next(
+        at for at, row in enumerate(records) if at == full or row.filled > 1 or is_number(row.cells[0])
+    )
+
+
 def _is_header(row: Row, below: list[Row]) -> bool:
-    """A header has no numbers, or words above numbers, or counts its columns as pandas does."""
+    """A header has no numbers, or rising ones (years, wavelengths) beside names that no column below has."""
     cells = row.cells[: row.width]
+    numbers = [value for cell in cells if (value := parse_number(cell, ".")) is not None]
+    words = [j for j, cell in enumerate(cells) if not is_number(cell) and (cell or j)]
     if not any(map(is_number, cells)):
         return True
-    names = cells[1:] if cells[0] == "" else cells
-    if len(names) > 2 and names[:-1] == [str(k) for k in range(len(names) - 1)]:
-        last = [other.cells[len(cells) - 1] for other in below if len(other.cells) >= len(cells)]
-        return names[-1] not in last
-    words = [j for j, cell in enumerate(cells) if not is_number(cell) and not is_missing(cell)]
-    return any(
-        not cells[j][0].isdigit()
-        and all(is_number(other.cells[j]) for other in below[:5] if j < len(other.cells))
-        for j in words
-    )
+    if not numbers or numbers != sorted(set(numbers)):
+        return False
+
+    def column(j: int) -> list[str]:
+        return [other.cells[j] for other in below if j < len(other.cells)]
+
+    def is_name(j: int) -> bool:
+        if is_missing(cells[j]) or not cells[j][0].isalpha() or fold(cells[j]) in map(fold, set(column(j))):
+            return False
+        return all(map(is_number, column(j)[:_SAMPLE_ROWS])) or count_classes(column(j)) >= 2
+
+    if not words:
+        counts_columns = len(numbers) > 2 and numbers == list(range(len(numbers)))
+        return counts_columns and cells[-1] not in column(len(cells) - 1)
+    return all(map(is_name, words))
 
 
-def _ragged(row: Row, width: int, delimiter: str, name: str) -> str:
-    hint = ". A decimal comma needs quotes, or semicolons between cells" if delimiter == "," else ""
+def _ragged(row: Row, header: Row | None, width: int, delimiter: str, name: str) -> str:
     text = quoted(delimiter.join(row.cells))
-    return f"{name}, line {row.line}: {row.width} cells, where the table has {width} ({text})" + (
-        hint if row.width > width else ""
-    )
+    message = f"{name}, line {row.line}: the table has {width} columns, but this line {row.width} ({text})"
+    if row is header:
+        message += ". If it is a title, start it with #"
+    if delimiter == "," and (row is header or row.width > width):
+        message += ". A decimal comma needs quotes, or semicolons between the cells"
+    return message

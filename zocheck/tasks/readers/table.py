@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,10 +24,8 @@ _CELLS_PER_CHUNK = 2**20
 
 def read_table(content: str, name: str, options: ReadOptions) -> Dataset:
     """Parse delimited text."""
-    table = _Table(find_layout(content, name), name)
-    if table.layout.skipped:
-        first = (table.layout.header or table.layout.rows[0]).line
-        table.notes.append(f"{name}: the table starts on line {first}; the text above it was passed over.")
+    layout = find_layout(content, name)
+    table = _Table(layout, name, list(layout.notes))
     ignored = {table.find(column, "--ignore") for column in options.ignore} | table.unused_columns()
     label = (
         table.find(options.label, "--label") if options.label else table.guess_label(ignored, options.like)
@@ -47,11 +46,14 @@ def read_table(content: str, name: str, options: ReadOptions) -> Dataset:
 class _Table:
     layout: Layout
     name: str
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
-        return self.layout.header.cells[: self.layout.width] if self.layout.header else []
+        if self.layout.header is None:
+            return []
+        first, *others = self.layout.header.cells[: self.layout.width]
+        return [first.removeprefix("#").strip(), *others]
 
     def column(self, j: int) -> list[str]:
         return [row.cells[j] for row in self.layout.rows]

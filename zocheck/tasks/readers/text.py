@@ -25,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
 _TYPOGRAPHY = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\u2212": "-"}
 
 
@@ -77,10 +78,11 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> Text:
         line = raw[: error.start].decode(chosen or "utf-8", "replace").count("\n") + 1
         if chosen is not None:
             raise InputError(f"{name}, line {line}: not valid {chosen}; check --encoding") from None
-        content = raw.decode("cp1252", "backslashreplace")
+        content = raw.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
         notes = (f"{name}, line {line} is not UTF-8; read as Windows-1252 (--encoding chooses another).",)
     if "\0" in content:
-        raise InputError(f"{name} is not a text file. zocheck reads LIBSVM, CSV, TSV and npz")
+        line = content.count("\n", 0, content.index("\0")) + 1
+        raise InputError(f"{name}, line {line}: a zero byte, so this is not text (LIBSVM, CSV, TSV) or npz")
     for old, new in _TYPOGRAPHY.items():
         content = content.replace(old, new)
     return Text(content.rstrip("\x1a"), notes)
