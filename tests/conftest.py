@@ -1,8 +1,14 @@
+import atexit
 import os
+import tempfile
 
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ["ZOCHECK_OFFLINE"] = "1"
+_cache = tempfile.TemporaryDirectory(prefix="zocheck-tests-")
+os.environ["ZOCHECK_CACHE"] = _cache.name
+atexit.register(_cache.cleanup)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]

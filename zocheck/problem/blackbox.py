@@ -47,6 +47,9 @@ class BlackBox:
         The relative rounding error of a value. The solver measures the noise too, and takes the larger.
     chunk_size : int, optional
         The most points in one batched call. By default 2048, or fewer to stay within 8 MB.
+    identity : str, optional
+        A text that changes with the loss, such as a checksum of its data. A checkpoint is resumed only
+        with the identity that it was written with.
     """
 
     def __init__(
@@ -63,6 +66,7 @@ class BlackBox:
         bounds: tuple[ArrayLike, ArrayLike] | None = None,
         precision: float | None = None,
         chunk_size: int | None = None,
+        identity: str | None = None,
     ) -> None:
         for name, function in (("fun", fun), ("stencil", stencil), ("gradient", gradient)):
             if not callable(function) and (function is not None or name == "fun"):
@@ -84,6 +88,7 @@ class BlackBox:
         if chunk_size is None:
             chunk_size = max(1, min(_CHUNK_POINTS, _CHUNK_ENTRIES // self.d))
         self.chunk_size = as_count("chunk_size", chunk_size)
+        self.identity = identity
 
     def __repr__(self) -> str:
         return f"BlackBox(n={self.n}, d={self.d}, batched={self.batched})"

@@ -174,7 +174,7 @@ class Problem:
         return Stationarity(float(in_x @ in_x), float(in_y @ in_y), float(residual @ residual))
 
     def start(self, x0: ArrayLike | None = None, y0: Any = None, dual0: ArrayLike | None = None) -> Point:
-        """A checked starting point. By default x = 0, y_j = D_j x (or 0) and lambda = 0, within the domains."""
+        """A checked start. By default x = 0, y_j = D_j x (or 0) and lambda = 0, within the domains."""
         x = self.loss.clip(np.zeros(self.d)) if x0 is None else as_vector("x0", x0, self.d)
         if (self.loss.clip(x) != x).any():
             raise InputError(f"x0 leaves the loss's bounds at coordinate {np.argmax(self.loss.clip(x) != x)}")

@@ -18,6 +18,8 @@ from zocheck.solver.settings import Settings
 class AdmmStep:
     """Lines 8 to 10 of Algorithm 1. Each part takes the current residual A x + sum_j B_j y_j - c."""
 
+    inner_iterations = 0
+
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
         self._y_steps = [1 / (settings.rho * norm2 + settings.h) for norm2 in problem.B_norms2]

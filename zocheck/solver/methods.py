@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from types import MappingProxyType
 
 from zocheck.errors import InputError
+from zocheck.problem import Problem
 from zocheck.solver.admm import AdmmStep, DecayingAdmmStep, OnlineAdmmStep
+from zocheck.solver.estimators import estimator_named
 from zocheck.solver.proximal import ProximalStep
-from zocheck.solver.variance import Full, MiniBatch, Reducer, Saga, Svrg
+from zocheck.solver.variance import Full, MiniBatch, Reducer, Saga, Svrg, check_table_size
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,18 @@ class Method:
     @property
     def is_admm(self) -> bool:
         return self.step is not ProximalStep
+
+    def check(self, problem: Problem, estimator: str | None = None) -> None:
+        """Raise `InputError` if the method cannot run on `problem`. No query is made."""
+        if self.reducer.remembers and estimator_named(estimator or self.estimator).random:
+            raise InputError(f"{self.label} needs the central or the forward estimator")
+        if not self.is_admm and problem.maps is None:
+            raise InputError(
+                f"{self.label} needs a problem of the form f(x) + sum_j psi_j(D_j x), as "
+                "Problem.composite builds; use an ADMM method for any other constraint"
+            )
+        if self.reducer is Saga:
+            check_table_size(problem.n, problem.d)
 
 
 METHODS: Mapping[str, Method] = MappingProxyType(

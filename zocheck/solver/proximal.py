@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from zocheck.errors import InputError
 from zocheck.problem import Point, Problem
 from zocheck.problem.arrays import Array, norm
 from zocheck.problem.operators import IdentityBlock, as_operator
@@ -24,12 +23,9 @@ class ProximalStep:
     """
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        if problem.maps is None:
-            raise InputError(
-                f"{settings.method} needs a problem of the form f(x) + sum_j psi_j(D_j x), as "
-                "Problem.composite builds; use an ADMM method for any other constraint"
-            )
+        assert problem.maps is not None
         self.problem, self.settings = problem, settings
+        self.inner_iterations = 0
         identities = [j for j, D in enumerate(problem.maps) if _is_identity(D)]
         self._exact = identities[-1] if identities else None
         self._others = [j for j in range(problem.k) if j != self._exact]
@@ -69,6 +65,7 @@ class ProximalStep:
         rounding = 1e-14 * norm(v)
         ahead, streak = subgradients, 0
         for _ in range(MAX_INNER_ITERATIONS):
+            self.inner_iterations += 1
             x = self._exact_prox(v - eta * D.tdot(ahead))
             image = D.dot(x)
             shifted = image + step * ahead

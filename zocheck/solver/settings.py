@@ -41,6 +41,13 @@ class Settings:
     metric: Array | None = None
     warm_up: bool = False
 
+    def same_as(self, other: Settings) -> bool:
+        """Whether both give the same step; arrays count as equal only if they are one object."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return all(
+            mine is theirs or (isinstance(mine, int | float) and mine == theirs) for mine, theirs in pairs
+        )
+
 
 def default_h(problem: Problem, rho: float) -> float:
     """The least eigenvalue of H_j where the user names none: a hundredth of rho max_j |B_j|^2."""

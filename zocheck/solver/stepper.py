@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zocheck.errors import InputError
 from zocheck.problem import Point, Problem
 from zocheck.problem.arrays import Array
 from zocheck.solver.estimators import as_mu, estimator_named
@@ -35,11 +34,10 @@ class Stepper:
 
     def __init__(self, problem: Problem, settings: Settings, oracle: Oracle | None = None) -> None:
         method = method_named(settings.method)
+        method.check(problem, settings.estimator)
         self.problem, self.settings = problem, settings
         self.oracle = oracle or Oracle(problem.loss)
         self.estimator = estimator_named(settings.estimator or method.estimator)(self.oracle)
-        if self.estimator.random and method.reducer.remembers:
-            raise InputError(f"{settings.method} needs the central or the forward estimator")
         self.reducer = method.reducer(problem.n, problem.d, settings)
         self.step = method.step(problem, settings)
         self._fixed_mu = None if callable(settings.mu) else as_mu(settings.mu, problem.d)

@@ -145,11 +145,6 @@ class Saga(Reducer):
 
     def __init__(self, n: int, d: int, settings: Settings) -> None:
         super().__init__(n, d, settings)
-        if 8 * n * d > _table_limit():
-            raise InputError(
-                f"SAGA's table of {n:,} x {d:,} numbers needs {8 * n * d / 2**30:,.1f} GiB, more than half of "
-                "this machine's memory; use SVRG (svrg-admm or prox-svrg), which needs no table"
-            )
         self._steps_per_pass = math.ceil(n / settings.batch_size)
 
     def gradient(self, request: Request, memory: Memory | None) -> tuple[Array, Memory]:
@@ -185,8 +180,14 @@ class Saga(Reducer):
         return table
 
 
-def _table_limit() -> int:
+def check_table_size(n: int, d: int) -> None:
+    """Refuse a SAGA table that would take more than half of the machine's memory."""
     try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
-        return 8 * 2**30
+        memory = 16 * 2**30
+    if 8 * n * d > memory / 2:
+        raise InputError(
+            f"SAGA's table of {n:,} x {d:,} numbers needs {8 * n * d / 2**30:,.1f} GiB, more than half of "
+            "this machine's memory; use SVRG (svrg-admm or prox-svrg), which needs no table"
+        )

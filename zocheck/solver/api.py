@@ -1,0 +1,146 @@
+"""`solve`, the solver's public entry."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from zocheck.errors import InputError
+from zocheck.problem import Problem
+from zocheck.problem.arrays import as_positive
+from zocheck.solver.checkpoint import Checkpoint
+from zocheck.solver.driver import Driver
+from zocheck.solver.options import DEFAULT_RTOL, Choices, Limits, default_method
+from zocheck.solver.oracle import Oracle
+from zocheck.solver.progress import Progress, progress_bar
+from zocheck.solver.result import Result
+from zocheck.solver.review import Reviewer
+from zocheck.solver.settings import PROX_TOL, Smoothing
+from zocheck.solver.tuning import Tuner
+
+
+def solve(
+    problem: Problem,
+    method: str | None = None,
+    *,
+    x0: ArrayLike | None = None,
+    y0: Any = None,
+    dual0: ArrayLike | None = None,
+    eta: float | None = None,
+    rho: float | None = None,
+    h: float | None = None,
+    r: float | None = None,
+    batch_size: int | None = None,
+    epoch_length: int | None = None,
+    mu: Smoothing | None = None,
+    max_iter: int | None = None,
+    max_queries: int | None = None,
+    max_seconds: float | None = None,
+    tol: float | None = None,
+    rtol: float | None = None,
+    seed: int | None = 0,
+    batches: Any = None,
+    estimator: str | None = None,
+    prox_tol: float = PROX_TOL,
+    output: str = "last",
+    callback: Callable[[Progress], bool | None] | None = None,
+    monitor: bool = True,
+    progress: bool | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_every: float = 60.0,
+    resume: bool = False,
+) -> Result:
+    """Minimise a problem from the values of its loss alone.
+
+    Whatever is left out of `eta`, `rho`, `batch_size`, `epoch_length` and `mu` is tuned from counted probes.
+    With all of them given, the iterates are those of the paper's algorithm.
+
+    Parameters
+    ----------
+    problem : Problem
+    method : str, optional
+        svrg-admm, saga-admm, zo-admm, sgd-admm, prox-svrg, prox-saga, zoo-admm, zo-gadm or rspgf.
+        By default saga-admm, or svrg-admm if SAGA's table would pass 1 GiB.
+    x0, y0, dual0 : arrays of shapes (d,), (q_j,) for each block, and (p,), optional
+        See `Problem.start`.
+    eta, rho : float, optional
+        The step size and the penalty parameter.
+    h : float, optional
+        The least eigenvalue of H_j = (rho |B_j|^2 + h) I - rho B_j^T B_j. By default rho max |B_j|^2 / 100.
+    r : float, optional
+        Selects the linearised x-step, G = r I - rho eta A^T A. Without it G = I, or a diagonal scaling
+        if `eta` is tuned.
+    batch_size, epoch_length : int, optional
+        b, and SVRG's m.
+    mu : float, array of shape (d,), or function of t = 1, 2, ..., optional
+        The step of the finite differences.
+    max_iter, max_queries, max_seconds : optional
+        Budgets. The first two include what a resumed run has already used.
+    tol : float, optional
+        Stop once Definition 1's dist^2 is at most this. ``tol=0`` never stops early.
+    rtol : float, optional
+        Stop once stationarity and feasibility are both within this share of their scales.
+        It is 1e-4 if `tol` is not given, and off otherwise.
+    seed : int
+        The same seed repeats a run bit for bit.
+    batches : list of index lists, optional
+        Replayed in place of sampling; the run ends with them.
+    estimator : {"central", "forward", "gaussian", "sphere"}, optional
+        In place of the method's own.
+    prox_tol : float
+        The accuracy of an iterated prox, relative to the length of the step.
+    output : {"last", "random", "average"}
+        Which iterate to return; "random" is the paper's. A converged run returns the point it verified.
+    callback : callable, optional
+        Gets a `Progress` after each iteration, and ends the run by returning True.
+    monitor : bool
+        Whether to spend queries on the objective's history and on the final measurements.
+    progress : bool, optional
+        Whether to show a progress bar. By default, on a terminal.
+    executor : concurrent.futures.Executor, optional
+        Spreads the probes over workers, without changing the iterates.
+    checkpoint : path, optional
+        Written every `checkpoint_every` seconds, at the end, on an error and on Ctrl-C.
+    resume : bool
+        Go on from `checkpoint`, if it exists.
+
+    Raises
+    ------
+    InputError
+        For a bad argument.
+    BlackBoxError
+        If the black box fails. Its `result` holds the last good state.
+    Interrupted
+        On Ctrl-C. It is a `KeyboardInterrupt` with the same `result`.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs a Problem, such as Problem.composite(loss, [...]), not {problem!r}")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {callback!r}")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    if resume and checkpoint is None:
+        raise InputError("resume needs the checkpoint to resume from")
+    method = default_method(problem) if method is None else method
+    choices = Choices(
+        method, eta, rho, h, r, batch_size, epoch_length, mu, estimator, prox_tol, seed or 0, output, batches
+    ).checked(problem)
+    if rtol is None:
+        rtol = DEFAULT_RTOL if tol is None else 0.0
+    limits = Limits(max_iter, max_queries, max_seconds, 0.0 if tol is None else tol, rtol).checked()
+    start = problem.start(x0, y0, dual0)
+    file = None
+    if checkpoint is not None:
+        every = as_positive("checkpoint_every", checkpoint_every, or_zero=True)
+        file = Checkpoint(checkpoint, every, problem, start, choices)
+    tuner = Tuner(problem, choices, limits, Oracle(problem.loss, executor))
+    driver = Driver(problem, start, Reviewer(problem, tuner, monitor), file, callback)
+    if file is not None and (saved := file.open(resume)) is not None:
+        driver.restore(saved)
+    with progress_bar(progress, tuner.method.label) as report:
+        return driver.solve(report)

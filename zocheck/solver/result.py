@@ -1,0 +1,71 @@
+"""What `solve` returns, and its file format."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+from zocheck.problem.arrays import Array
+from zocheck.solver.archive import read_archive, write_archive
+
+_FORMAT, _VERSION = "zocheck result", 1
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of a run.
+
+    Attributes
+    ----------
+    x : ndarray of shape (d,)
+    y : tuple of ndarrays
+        One for each block. It has the exact zeros of an l1 penalty, and lies exactly in a box.
+    dual : ndarray of shape (p,)
+    status : str
+        "converged" only if the tolerance was met. The solver's manual lists the others.
+    message : str
+        Why the run ended, and what to try next.
+    iterations, queries : int
+        `queries` counts every value asked of the black box, for tuning and monitoring too.
+    objective : float
+        See `Problem.objective`; NaN if it was not measured.
+    feasibility : float
+        |A x + sum_j B_j y_j - c|.
+    stationarity : float
+        dist(0, dL)^2 of Definition 1.
+    stationarity_measured : bool
+        Whether it comes from a full pass at this point, and not from the solver's running gradient.
+    parameters : dict
+        The parameters of the last step.
+    tuned : tuple of str
+        Those that the solver chose. They are tuned, not certified.
+    history : dict of ndarrays
+        iteration, queries, seconds, objective, feasibility and stationarity, about once a pass.
+    """
+
+    x: Array
+    y: tuple[Array, ...] = field(repr=False)
+    dual: Array = field(repr=False)
+    status: str
+    message: str
+    method: str
+    iterations: int
+    queries: int
+    seconds: float
+    objective: float
+    feasibility: float
+    stationarity: float
+    stationarity_measured: bool
+    parameters: dict[str, Any] = field(repr=False)
+    tuned: tuple[str, ...]
+    history: dict[str, Array] = field(repr=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a versioned .npz file atomically. ``numpy.load(path)["x"]`` reads it without zocheck."""
+        write_archive(path, _FORMAT, _VERSION, vars(self))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Result:
+        """Read what `save` wrote."""
+        return cls(**read_archive(path, _FORMAT, _VERSION))
