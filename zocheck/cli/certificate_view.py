@@ -1,0 +1,118 @@
+"""What `params` and `verify` share: their options, and the way they show a problem and a bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from zocheck.cli.common import printable
+from zocheck.cli.problem_options import (
+    ConstantOptions,
+    LoadedProblem,
+    ProblemOptions,
+    load_problem_or_constants,
+)
+
+if TYPE_CHECKING:
+    from zocheck.checks.facts import Facts
+    from zocheck.problem import Problem
+
+MethodOption = Annotated[str, typer.Option(help="svrg-admm or saga-admm.", show_default=False)]
+EpsilonOption = Annotated[float, typer.Option(help="The E dist^2 for which steps and queries are counted.")]
+
+VERDICT_STYLES = {"certified": "bold green", "certified-to-floor": "bold yellow", "not-certified": "bold red"}
+
+
+def parameter(name: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="Parameters", show_default=False)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The problem under judgement. `problem` is None if only its constants were given."""
+
+    facts: Facts
+    problem: Problem | None
+    summary: dict[str, Any]
+
+
+def load_subject(source: ProblemOptions, constants: ConstantOptions) -> Subject:
+    from zocheck.checks.facts import problem_facts, stated_facts
+
+    loaded = load_problem_or_constants(source, constants)
+    if isinstance(loaded, LoadedProblem):
+        return Subject(
+            problem_facts(loaded.problem, None, constants.lipschitz), loaded.problem, loaded.summary()
+        )
+    return Subject(stated_facts(**vars(loaded)), None, {"problem": None, "n": loaded.n, "d": loaded.d})
+
+
+def describe(subject: Subject) -> dict[str, Any]:
+    """The keys that describe the problem in JSON output."""
+    facts = subject.facts
+    return subject.summary | {
+        "lipschitz": facts.lipschitz,
+        "lipschitz_source": facts.lipschitz_source,
+        "rank": facts.spectrum.rank,
+        "sigma_min": facts.spectrum.least,
+        "sigma_min_nonzero": facts.spectrum.least_nonzero,
+        "sigma_max": facts.spectrum.largest,
+        "range_condition": facts.range_condition,
+    }
+
+
+def number(value: float | None, digits: int = 7) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    if isinstance(value, int):
+        return f"{value:,}" if value < 10**9 else f"{value:.3g}"
+    return f"{value:.{digits}g}"
+
+
+def as_options(values: Mapping[str, Any]) -> str:
+    """Parameters as they are typed on the command line."""
+    given = {name: value for name, value in values.items() if value is not None}
+    return " ".join(
+        f"--{name.replace('_', '-')} {f'{value:.12g}' if isinstance(value, float) else value}"
+        for name, value in given.items()
+    )
+
+
+def say(console: Console, text: str, lead: str = "", style: str = "bold") -> None:
+    console.print(Text.assemble((lead, style), printable(text)))
+
+
+def show_list(console: Console, title: str, items: Iterable[str]) -> None:
+    table = Table.grid(padding=(0, 1))
+    table.add_column()
+    table.add_column(overflow="fold")
+    for item in items:
+        table.add_row(" -", Text(printable(item)))
+    if table.row_count:
+        say(console, "", f"\n{title}")
+        console.print(table)
+
+
+def show_problem(console: Console, subject: Subject) -> None:
+    facts, of_A = subject.facts, subject.facts.spectrum
+    text = (
+        f"n = {facts.n:,}, d = {facts.d:,}, L = {number(facts.lipschitz, 6)} ({facts.lipschitz_source}), "
+        f"eigenvalues of A^T A in [{number(of_A.least, 6)}, {number(of_A.largest, 6)}]"
+    )
+    say(console, text, f"{printable(subject.summary['problem'] or 'Stated constants')}: ")
+
+
+def shortfall(epsilon: float, target: float | None) -> str:
+    """A warning if the bound cannot come down to epsilon."""
+    if target is None or target <= epsilon:
+        return ""
+    return (
+        f"The floor and the bias keep the bound above epsilon = {epsilon:g}; the counts are for {target:.4g}."
+    )

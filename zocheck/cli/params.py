@@ -1,0 +1,114 @@
+"""``zocheck params``: the paper's parameters beside the best certified ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from zocheck.cli import certificate_view as view
+from zocheck.cli.certificate_view import EpsilonOption, MethodOption, number, parameter, say
+from zocheck.cli.common import JsonFlag, finish, option_groups
+from zocheck.cli.problem_options import ConstantOptions, ProblemOptions
+
+if TYPE_CHECKING:
+    from zocheck.checks.recommend import Recommendation
+
+_ROWS = {
+    "batch_size": "batch size b",
+    "epoch_length": "epoch length m",
+    "eta": "eta",
+    "rho": "rho",
+    "h": "h",
+    "r": "r",
+    "mu": "mu",
+    "chi_min": "printed chi_min",
+    "chi": "Theorem A's chi",
+    "floor": "floor",
+    "iterations": "iterations",
+    "queries": "queries",
+}
+
+
+@dataclass(frozen=True)
+class FixedOptions:
+    """Parameters that the optimiser must keep."""
+
+    eta: Annotated[float | None, parameter("--eta", "Fix the step size.")] = None
+    rho: Annotated[float | None, parameter("--rho", "Fix the penalty parameter.")] = None
+    batch_size: Annotated[int | None, parameter("--batch-size", "Fix the batch size b.")] = None
+    epoch_length: Annotated[int | None, parameter("--epoch-length", "Fix SVRG's epoch length m.")] = None
+    h: Annotated[float | None, parameter("--h", "Fix the least eigenvalue of H_j.")] = None
+    r: Annotated[float | None, parameter("--r", "Use G = r I - rho eta A^T A in place of G = I.")] = None
+    mu: Annotated[float | None, parameter("--mu", "Fix the step of the finite differences.")] = None
+
+
+@option_groups
+def command(
+    source: ProblemOptions,
+    constants: ConstantOptions,
+    fixed: FixedOptions,
+    method: MethodOption,
+    epsilon: EpsilonOption = 1e-3,
+    regime: Annotated[
+        float | None, typer.Option(help="The paper's l: 0, 0.5 or 1. By default as its remarks advise.")
+    ] = None,
+    alpha: Annotated[float, typer.Option(help="The paper's alpha, in (0, 1].")] = 1.0,
+    json: JsonFlag = False,
+) -> None:
+    """Choose parameters: the paper's, beside those with the fewest certified queries.
+
+    Any parameter that you give stays fixed. Exits with 1 if no choice can be certified.
+
+    Example: `zocheck params --data breast-cancer --method saga-admm --batch-size 20`
+    """
+    from zocheck.checks.guarantee import Choice
+    from zocheck.checks.recommend import params
+
+    Choice(method, **vars(fixed)).checked()
+    subject = view.load_subject(source, constants)
+    found = params(subject.facts, method, epsilon=epsilon, regime=regime, alpha=alpha, **vars(fixed))
+    answer = {name: value for name, value in vars(found).items() if name not in ("facts", "certificate")}
+    finish(
+        view.describe(subject) | answer, lambda out: _show(out, subject, found), found.corrected is not None
+    )
+
+
+def _show(console: Console, subject: view.Subject, found: Recommendation) -> None:
+    view.show_problem(console, subject)
+    console.print(_table(found))
+    say(console, f" {found.reason}", f"{found.verdict}.", view.VERDICT_STYLES[found.verdict])
+    if found.corrected is not None:
+        goal = f"The counts guarantee E dist^2 <= {found.epsilon:g} for a random iterate, at worst."
+        say(console, view.shortfall(found.epsilon, found.corrected.target) or goal)
+        say(console, f"Together eta and rho make a gradient step of {found.corrected.step:.3g}.")
+        console.print(f"\n  {view.as_options(found.options())}", soft_wrap=True, markup=False)
+    elif found.certificate is not None:
+        changes = (view.as_options(change.values) for change in found.certificate.changes)
+        view.show_list(console, "Each of these would pass", changes)
+    view.show_list(console, "Taken on trust", found.assumptions)
+    flawed = ["Its counts come from the printed proof, which is flawed (`zocheck audit`)."]
+    view.show_list(
+        console, "On the paper's column", [*found.paper.remarks, *flawed * bool(found.paper.queries)]
+    )
+
+
+def _table(found: Recommendation) -> Table:
+    columns = {
+        f"paper (l = {found.paper.regime:g})": found.paper,
+        "closed form": found.recipe,
+        "corrected": found.corrected,
+    }
+    table = Table(box=box.SIMPLE_HEAD)
+    table.add_column(found.method)
+    for title in columns:
+        table.add_column(title, justify="right", overflow="fold", style="bold" * (title == "corrected"))
+    for name, label in _ROWS.items():
+        values = [getattr(column, name, None) for column in columns.values()]
+        if any(values):
+            table.add_row(label, *(number(value, 3 if name in ("mu", "floor") else 7) for value in values))
+    return table

@@ -1,0 +1,171 @@
+"""``zocheck verify``: whether a true theorem covers the given parameters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from zocheck.cli import certificate_view as view
+from zocheck.cli.certificate_view import EpsilonOption, MethodOption, number, parameter, say
+from zocheck.cli.common import JsonFlag, finish, option_groups, prepare_directory, printable
+from zocheck.cli.problem_options import ConstantOptions, ProblemOptions
+from zocheck.errors import InputError
+
+if TYPE_CHECKING:
+    from zocheck.checks.certificate import Certificate
+    from zocheck.checks.nearest import Change
+    from zocheck.checks.run import CheckReport
+
+_STATUS_STYLES = {"holds": "green", "assumed": "yellow", "fails": "bold red"}
+
+
+@dataclass(frozen=True)
+class ParameterOptions:
+    """The parameters to judge."""
+
+    eta: Annotated[float, parameter("--eta", "The step size.")]
+    rho: Annotated[float, parameter("--rho", "The penalty parameter.")]
+    batch_size: Annotated[int, parameter("--batch-size", "The batch size b.")]
+    epoch_length: Annotated[
+        int | None, parameter("--epoch-length", "SVRG's epoch length m; n / b by default, as in solve.")
+    ] = None
+    h: Annotated[
+        float | None, parameter("--h", "The least eigenvalue of H_j; 0.01 rho max |B_j|^2 by default.")
+    ] = None
+    r: Annotated[float | None, parameter("--r", "Use G = r I - rho eta A^T A in place of G = I.")] = None
+    mu: Annotated[
+        float | None, parameter("--mu", "The step of the finite differences; by default chosen for epsilon.")
+    ] = None
+
+
+@option_groups
+def command(
+    source: ProblemOptions,
+    constants: ConstantOptions,
+    parameters: ParameterOptions,
+    method: MethodOption,
+    epsilon: EpsilonOption = 1e-3,
+    run: Annotated[
+        bool, typer.Option("--run", help="Also run the solver, and check descent, bias and rate numerically.")
+    ] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(help="Draw the certified (eta, rho) region into a .png, .pdf or .svg.", metavar="FILE"),
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Check whether a true theorem covers your parameters, and if not, what would pass.
+
+    The verdict is certified, certified-to-floor or not-certified. The last exits with 1, as does a failed
+    check of `--run`. It means that nothing is guaranteed, not that the solver will fail.
+
+    Example: `zocheck verify --data digits --method saga-admm --eta 0.3 --rho 0.01 --batch-size 20`
+    """
+    from zocheck.checks.certificate import verify
+    from zocheck.checks.guarantee import Choice
+    from zocheck.checks.region import checked_plot_path
+
+    Choice(method, **vars(parameters)).checked()
+    if plot is not None:
+        prepare_directory(checked_plot_path(plot).parent)
+    subject = view.load_subject(source, constants)
+    if run and subject.problem is None:
+        raise InputError("--run needs a problem to run: --data FILE_OR_NAME or --problem FILE.py:NAME")
+    certificate = verify(subject.facts, method, epsilon=epsilon, **vars(parameters))
+    if plot is not None:
+        certificate.plot(plot)
+    report = _run(subject, certificate) if run else None
+    answer = {name: value for name, value in vars(certificate).items() if name != "facts"}
+    extras = {"method": method, "floor": certificate.floor, "plot": plot, "run": report}
+
+    def show(console: Console) -> None:
+        _show(console, subject, certificate)
+        if report is not None:
+            _show_run(console, report)
+        if plot is not None:
+            say(console, f"\nWrote {plot}")
+
+    finish(
+        view.describe(subject) | answer | extras, show, bool(certificate) and not (report and report.failed)
+    )
+
+
+def _run(subject: view.Subject, certificate: Certificate) -> CheckReport:
+    from zocheck.checks.run import run_checks
+
+    assert subject.problem is not None
+    bound = certificate.corrected.bound if certificate and certificate.corrected.gap_known else None
+    return run_checks(subject.problem, certificate.settings(), facts=subject.facts, bound=bound)
+
+
+def _show(console: Console, subject: view.Subject, certificate: Certificate) -> None:
+    view.show_problem(console, subject)
+    say(console, view.as_options(vars(certificate.parameters)), "Parameters: ")
+    console.print(_conditions(certificate))
+    say(console, _paper(certificate), "The paper, for comparison: ")
+    verdict = certificate.verdict
+    say(console, f" {certificate.reason}", f"\nVerdict: {verdict}.", view.VERDICT_STYLES[verdict])
+    if certificate:
+        _show_bound(console, certificate)
+        view.show_list(console, "Taken on trust", certificate.assumptions)
+        return
+    view.show_list(console, "The nearest changes that would pass", map(_change, certificate.changes))
+    advice = (
+        "`zocheck params` gives the best certified choice."
+        if certificate.changes
+        else "No parameter can mend this."
+    )
+    say(console, f"\n{advice} The solver may well converge all the same; nothing guarantees it.")
+
+
+def _conditions(certificate: Certificate) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("condition, and where it comes from", overflow="fold")
+    for title in ("status", "value", "margin"):
+        table.add_column(title, justify="right", no_wrap=True)
+    for condition in certificate.conditions:
+        table.add_row(
+            Text.assemble(
+                (condition.name, "bold"), f" ({condition.source})\n", (printable(condition.detail), "dim")
+            ),
+            Text(condition.status, _STATUS_STYLES[condition.status]),
+            number(condition.value, 5),
+            number(condition.margin, 5),
+        )
+    return table
+
+
+def _paper(certificate: Certificate) -> str:
+    chi_min, recipe = certificate.paper.chi_min, certificate.paper.prescribed
+    values = {"b": recipe.batch_size, "m": recipe.epoch_length, "eta": recipe.eta, "rho": recipe.rho}
+    prescribed = ", ".join(f"{name} = {number(value, 4)}" for name, value in values.items() if value)
+    sentences = [f"it prescribes {prescribed} (l = {recipe.regime:g})."]
+    if chi_min is not None:
+        sentences.append(f"Its proof needs chi_min > 0, and your parameters give {number(chi_min)}.")
+    return " ".join([*sentences, *recipe.remarks])
+
+
+def _show_bound(console: Console, certificate: Certificate) -> None:
+    bound = certificate.corrected
+    floor = f" + {bound.floor:.3g} (floor)" if certificate.theorem == "C" else ""
+    say(console, f"\n  E dist^2 <= {bound.transient:.4g} / T + {bound.noise_term:.3g} (bias){floor}\n")
+    counts = f"{number(bound.iterations)} iterations and at most {number(bound.queries)} queries"
+    warning = view.shortfall(bound.epsilon, bound.target)
+    say(console, f"For a random iterate, {counts} bring that to {bound.target:.4g}. {warning}".strip())
+
+
+def _change(change: Change) -> str:
+    dropped = " and no --r" * ("r" in change.values and change.values["r"] is None)
+    return f"{view.as_options(change.values)}{dropped}  (a factor of {change.factor:.3g})"
+
+
+def _show_run(console: Console, report: CheckReport) -> None:
+    lines = (f"{check.name}: {check.status}. {check.detail}" for check in report.checks)
+    view.show_list(console, "Numerical checks: " + ("FAILED" if report.failed else "none failed"), lines)
