@@ -25,7 +25,9 @@ def remote(tmp_path, monkeypatch):
     monkeypatch.delenv("ZOCHECK_OFFLINE", raising=False)
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path / "site")) as site:
         threading.Thread(target=site.serve_forever, args=(0.01,), daemon=True).start()
-        yield RemoteFile("set", f"http://127.0.0.1:{site.server_port}/set", hashlib.sha256(CONTENT).hexdigest())
+        yield RemoteFile(
+            "set", f"http://127.0.0.1:{site.server_port}/set", hashlib.sha256(CONTENT).hexdigest()
+        )
         site.shutdown()
 
 

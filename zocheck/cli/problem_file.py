@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import importlib.util
+import signal
 import sys
 import traceback
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
 from zocheck.errors import InputError
 from zocheck.problem import Problem
+
+_MODULE_PREFIX = "_zocheck_problem_"
 
 
 def load_problem_file(reference: str) -> Problem:
@@ -36,9 +40,24 @@ def load_problem_file(reference: str) -> Problem:
     return value
 
 
+@contextmanager
+def worker_pool(jobs: int) -> Iterator[Executor]:
+    """Processes that can run a problem file's functions, lambdas too. Ctrl-C is left to this process."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    # Workers cannot import the file by its name. Functions of a module that is not listed go by value.
+    for name in [name for name in sys.modules if name.startswith(_MODULE_PREFIX)]:
+        del sys.modules[name]
+    pool = ProcessPoolExecutor(jobs, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
 def _import(path: Path) -> ModuleType:
     """Import as Python runs a script, with its folder on the path, but never as ``__main__``."""
-    name = f"_zocheck_problem_{path.stem}"
+    name = _MODULE_PREFIX + path.stem.replace(".", "_")
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec is not None and spec.loader is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)

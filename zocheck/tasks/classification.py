@@ -77,6 +77,7 @@ def correntropy_loss(dataset: Dataset, width: float = 1.0) -> BlackBox:
         gradient=model.gradient,
         lipschitz=lipschitz,
         lower_bound=0.0,
+        identity=f"correntropy, width {float(width)!r}, data {dataset.digest()}",
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -68,6 +69,13 @@ class Dataset:
     @property
     def d(self) -> int:
         return int(self.features.shape[1])
+
+    def digest(self) -> str:
+        """A SHA-256 of the numbers, which does not depend on the file that held them."""
+        digest = hashlib.sha256()
+        for array in (self.labels, self.features.indptr, self.features.indices, self.features.data):
+            digest.update(np.ascontiguousarray(array, dtype="<f8").data)
+        return digest.hexdigest()
 
     def subset(self, rows: ArrayLike) -> Dataset:
         """The samples with these indices."""

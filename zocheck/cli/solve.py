@@ -1,0 +1,94 @@
+"""``zocheck solve``."""
+
+from __future__ import annotations
+
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from zocheck.cli import solve_output
+from zocheck.cli.common import FAILED, INTERRUPTED, JsonFlag, finish, note, option_groups
+from zocheck.cli.problem_file import worker_pool
+from zocheck.cli.problem_options import ProblemOptions, load_problem
+from zocheck.cli.solve_options import LongRunOptions, StepOptions, StopOptions
+from zocheck.errors import BlackBoxError, InputError, Interrupted
+
+if TYPE_CHECKING:
+    from zocheck.problem import Problem
+    from zocheck.solver import Result
+
+_OUT_OF_BUDGET = ("max_iter", "max_queries", "max_seconds")
+
+
+@option_groups
+def command(
+    source: ProblemOptions,
+    step: StepOptions,
+    stop: StopOptions,
+    long_run: LongRunOptions,
+    certified: Annotated[
+        bool,
+        typer.Option("--certified", help="Use parameters that a theorem covers, as `params` gives them."),
+    ] = False,
+    epsilon: Annotated[float | None, typer.Option(help="With --certified: the dist^2 to aim for.")] = None,
+    test: Annotated[
+        str | None, typer.Option(metavar="FILE", help="With --data: also report the accuracy on this file.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the solution, history and convergence plot here."),
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Minimise a problem from the values of its loss alone.
+
+    Exits with 0 if the run converged or used up a budget that you set, and with 1 if it ended otherwise.
+    """
+    for option, needs, misplaced in (
+        ("--epsilon", "--certified", epsilon is not None and not certified),
+        ("--test", "--data", test is not None and source.data is None),
+        ("--jobs", "--problem", long_run.jobs > 1 and source.problem is None),
+    ):
+        if misplaced:
+            raise InputError(f"{option} needs {needs}")
+    keywords = long_run.keywords()
+    loaded = load_problem(source)
+    problem = loaded.problem
+    held_out = None if test is None else source.read(test, like=loaded.dataset)
+    keywords |= step.keywords(problem.d) | stop.keywords(2 * problem.n * problem.d)
+    if out is not None:
+        solve_output.check_folder(out, [source.data, test, long_run.checkpoint])
+    with worker_pool(long_run.jobs) if long_run.jobs > 1 else nullcontext() as executor:
+        result = _run(problem, step.method, certified, epsilon, keywords | {"executor": executor})
+
+    ok = result.status == "converged" or (result.status in _OUT_OF_BUDGET and (stop.has_budget or certified))
+    summary = solve_output.summarise(loaded, result, held_out)
+    if out is not None:
+        try:
+            summary["files"] = solve_output.write_files(out, loaded, result, summary)
+        except OSError as error:
+            ok, summary["error"] = False, f"could not write all files to {out}: {error.strerror}"
+            note(summary["error"] + solve_output.rescue(result))
+    failure = INTERRUPTED if result.status == "interrupted" else FAILED
+    finish({**summary, "x": result.x}, partial(solve_output.render, summary), ok, failure=failure)
+
+
+def _run(
+    problem: Problem, method: str | None, certified: bool, epsilon: float | None, keywords: dict[str, Any]
+) -> Result:
+    """The run's result, or its last good state if it was interrupted or the black box failed."""
+    from zocheck.solver import solve
+
+    try:
+        if certified:
+            from zocheck.checks.recommend import solve_certified
+
+            return solve_certified(problem, method, epsilon=epsilon, **keywords)
+        return solve(problem, method, **keywords)
+    except (Interrupted, BlackBoxError) as stop:
+        if stop.result is None:
+            raise
+        return stop.result
