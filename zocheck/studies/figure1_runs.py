@@ -72,7 +72,7 @@ def trace(
     """
     problem = task.problem()
     one_pass = 2 * problem.n * problem.d
-    monitor = _Monitor(task, one_pass, spacing=passes / MARKS)
+    monitor = _Monitor(task, one_pass, spacing=min(1, passes / MARKS))
     result = solve(
         problem,
         method,
