@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -17,12 +17,10 @@ from zocheck.checks.optimise import cheapest, plain_recipe
 from zocheck.errors import InputError, ZocheckError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import as_positive
-
-if TYPE_CHECKING:
-    from zocheck.solver import Result
+from zocheck.solver import Result, solve
+from zocheck.solver.options import default_method
 
 _PARAMETERS = ("eta", "rho", "batch_size", "epoch_length", "h", "r", "mu")
-_LARGEST_TABLE = 2**27
 
 
 class NotCertifiedError(ZocheckError):
@@ -196,8 +194,6 @@ def solve_certified(
     NotCertifiedError
         If no theorem covers the problem with those parameters. Nothing is run then.
     """
-    from zocheck.solver import solve
-
     options = {name: value for name, value in options.items() if value is not None}
     if "batches" in options or options.get("estimator", "central") != "central":
         raise InputError(
@@ -228,7 +224,7 @@ def solve_certified(
 
 
 def _candidates(problem: Problem, fixed: dict[str, Any]) -> list[str]:
-    if "epoch_length" in fixed or problem.n * problem.d > _LARGEST_TABLE:
+    if "epoch_length" in fixed or default_method(problem) == "svrg-admm":
         return ["svrg-admm"]
     return ["saga-admm", "svrg-admm"]
 

@@ -67,6 +67,9 @@ S = 2 * m_hi + (1 + v) * L
 CHI_PARTS = (m_lo + rho * s_0 / 2, (1 + v) * L, 5 * P**2 / (s * rho))
 CHI = CHI_PARTS[0] - CHI_PARTS[1] - CHI_PARTS[2]
 
+# The root of the sum of E|g_t - grad f(x_t)|^2 is at most ERROR_X * X + N.
+ERROR_X = v * L / sp.sqrt(2)
+
 # The sum over t = 1..T of E|A^T lambda_t - grad f(x_t)|^2 is at most GRADIENT_X * X^2 + GRADIENT_N * N^2.
 GRADIENT_X = 5 * P**2 / 4
 GRADIENT_N = sp.Integer(5)
@@ -175,7 +178,7 @@ PLAIN = Estimates(
     keeps_z=False,
 )
 REFINED = Estimates(
-    cross_x=(v / sp.sqrt(2) + sp.Rational(1, 16)) * L,
+    cross_x=ERROR_X + L / 16,
     cross_n=4 / L,
     dual_x=9 * S**2 / 8,
     dual_w=sp.Integer(10),
