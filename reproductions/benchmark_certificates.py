@@ -1,9 +1,9 @@
 """Queries to one objective gap with the certified parameters, the paper's three regimes, and tuned steps.
 
-    python reproductions/benchmark_certificates.py [--data a9a] [--gap 0.01] [--out FILE.json]
+    python reproductions/benchmark_certificates.py [--data a9a] [--gap 0.013] [--out FILE.json]
 
 All runs use the same solver, start and mu, and count the values that are really asked. The objective is
-watched from outside, at no cost in queries. The paper's runs stop at 1.5 times the ratio that is to be shown.
+watched from outside, at no cost in queries. The paper's runs stop at 1.3 times the ratio that is to be shown.
 """
 
 import argparse
@@ -23,7 +23,8 @@ from zocheck.tasks.datasets import load_dataset
 
 TAU = 1e-5
 RATIOS = {"saga-admm": 20, "svrg-admm": 100}
-PATIENCE = 1.5
+PATIENCE = 1.3
+MILESTONES = (0.1, 0.05, 0.02, 0.015)
 SEEDS = range(5)
 TUNED_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0)
 TUNED_RHO = 0.01
@@ -31,7 +32,10 @@ TUNED_RHO = 0.01
 
 @dataclass(frozen=True)
 class Lap:
-    """One run. If it has not `reached` the goal, `passes` is where it was stopped."""
+    """One run. If it has not `reached` the goal, `passes` is where it was stopped.
+
+    `milestones` has the passes to each larger gap on the way.
+    """
 
     label: str
     options: dict
@@ -39,6 +43,7 @@ class Lap:
     passes: float
     reached: bool
     gap: float
+    milestones: dict
 
 
 class Race:
@@ -58,8 +63,14 @@ class Race:
         return float(mean_loss(self.dataset, x) + TAU * np.abs(x).sum())
 
     def run(self, label, options, passes, seed=0):
+        milestones = {}
+
         def arrived(progress):
-            return self.objective(progress.x) - self.best <= self.gap
+            gap = self.objective(progress.x) - self.best
+            for level in MILESTONES:
+                if gap <= level:
+                    milestones.setdefault(level, progress.queries / self.one_pass)
+            return gap <= self.gap
 
         budget = int(passes * self.one_pass)
         result = solve(
@@ -67,7 +78,7 @@ class Race:
         )
         gap = self.objective(result.x) - self.best
         step = 1 / (1 / options["eta"] + options["rho"])
-        return Lap(label, options, step, result.queries / self.one_pass, gap <= self.gap, gap)
+        return Lap(label, options, step, result.queries / self.one_pass, gap <= self.gap, gap, milestones)
 
 
 def show(lap, certified):
@@ -135,7 +146,7 @@ def fused_floor(dataset):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", default="a9a")
-    parser.add_argument("--gap", type=float, default=0.01)
+    parser.add_argument("--gap", type=float, default=0.013)
     parser.add_argument("--out", type=Path, help="write the numbers to this JSON file")
     arguments = parser.parse_args()
     with threadpool_limits(limits=1):

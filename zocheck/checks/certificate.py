@@ -19,7 +19,6 @@ from zocheck.checks.nearest import Change, nearest_changes
 from zocheck.errors import InputError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import as_positive
-from zocheck.solver import Settings
 
 Verdict = Literal["certified", "certified-to-floor", "not-certified"]
 
@@ -68,10 +67,6 @@ class Certificate:
     def floor(self) -> float | None:
         """The level of E dist^2 that Theorem C cannot get under; 0 for Theorem A, None if not certified."""
         return self.corrected.floor
-
-    def settings(self) -> Settings:
-        """The parameters, for the solver's `Stepper` and the numerical checks."""
-        return Settings(**{**vars(self.parameters), "epoch_length": self.parameters.epoch_length or 1})
 
     def plot(self, path: str | os.PathLike[str]) -> Path:
         """Draw the certified region of the (eta, rho) plane into a .png, .pdf or .svg file."""

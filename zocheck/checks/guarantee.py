@@ -13,6 +13,7 @@ import sympy as sp
 from zocheck.checks.facts import Facts
 from zocheck.errors import InputError
 from zocheck.problem.arrays import as_count, as_positive
+from zocheck.solver import Settings
 from zocheck.solver.variance import KEPT_NONZEROS
 from zocheck.symbolic import corrected
 from zocheck.symbolic.symbols import evaluate
@@ -49,6 +50,10 @@ class Choice:
         counts = ("batch_size", "epoch_length")
         values = {name: (as_count if name in counts else as_positive)(name, given[name]) for name in given}
         return replace(self, **values)
+
+    def settings(self) -> Settings:
+        """A complete choice, for the solver's `Stepper` and the numerical checks."""
+        return Settings(**{**vars(self), "epoch_length": self.epoch_length or 1})
 
 
 def theorem_for(facts: Facts) -> str:

@@ -102,7 +102,7 @@ def _run(subject: view.Subject, certificate: Certificate) -> CheckReport:
 
     assert subject.problem is not None
     bound = certificate.corrected.bound if certificate and certificate.corrected.gap_known else None
-    return run_checks(subject.problem, certificate.settings(), facts=subject.facts, bound=bound)
+    return run_checks(subject.problem, certificate.parameters.settings(), facts=subject.facts, bound=bound)
 
 
 def _show(console: Console, subject: view.Subject, certificate: Certificate) -> None:
