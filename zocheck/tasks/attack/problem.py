@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from zocheck.errors import InputError
 from zocheck.problem import Box, GroupL2, Problem, SquaredL2
+from zocheck.problem.arrays import as_count, as_positive
 from zocheck.tasks.attack.images import Images, as_images
 from zocheck.tasks.attack.loss import Gradient, MarginLoss
 from zocheck.tasks.attack.metrics import AttackReport, fooled, group_sparsity
@@ -69,14 +70,21 @@ class Attack:
             )
         return float(STEP_FRACTION * np.linalg.norm(np.maximum(-self.lower, self.upper)) / steepness)
 
-    def options(self, method: str, step: float) -> dict[str, Any]:
+    def options(self, method: str, step: float, batch_size: int) -> dict[str, Any]:
         """Keywords for `solve` with which every method moves x by about `step` times its estimate.
 
-        ADMM divides the estimate by 1/eta + rho A^T A; each of the two terms gets half of 1/step.
+        ADMM divides the estimate by 1/eta + rho A^T A; each of the two terms gets half of 1/step. An epoch
+        of SVRG has n // batch_size steps.
         """
-        if method.startswith("prox-") or method == "rspgf":
-            return {"eta": step, "mu": self.mu}
-        return {"eta": 2 * step, "rho": 1 / (2 * step * self.problem.A_norm2), "mu": self.mu}
+        step, batch_size = as_positive("step", step), as_count("batch_size", batch_size)
+        options: dict[str, Any] = {"eta": step, "mu": self.mu}
+        if "adm" in method:
+            options |= {"eta": 2 * step, "rho": 1 / (2 * step * self.problem.A_norm2)}
+        if method != "zo-admm":
+            options["batch_size"] = batch_size
+        if "svrg" in method:
+            options["epoch_length"] = max(1, self.problem.n // batch_size)
+        return options
 
     def feasible(self, x: ArrayLike) -> np.ndarray:
         """The point of the box nearest to x. An ADMM iterate is inside only in the limit."""

@@ -1,0 +1,151 @@
+"""Figures 2 and 3: the paper's six methods on problem (9)."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from zocheck.errors import InputError, ZocheckError
+from zocheck.storage import jsonable
+from zocheck.studies.attack_runs import Scene, run_method, survey
+from zocheck.studies.attack_targets import PAPER, QUICK, Target, select
+from zocheck.studies.attack_verdicts import PROPOSED, RIVALS
+from zocheck.studies.keys import checksum
+from zocheck.studies.runs import Outcome, Run
+from zocheck.studies.study import Study
+from zocheck.tasks.attack.images import Images
+from zocheck.tasks.attack.metrics import perturbed, zero_threshold
+from zocheck.tasks.attack.problem import PRINTED_TAU1, PRINTED_TAU2, Attack
+
+
+@dataclass(frozen=True)
+class Series:
+    """The six methods under one choice of weights and step."""
+
+    weights: str
+    tau1: float
+    tau2: float
+    step: float
+    step_factor: float
+    iterations: int
+    seeds: int
+
+
+def compute(study: Study, target: Target | None = None) -> None:
+    """Run the paper's study, or the same on `target`, and store the numbers."""
+    targets = [target] if target else [QUICK] if study.quick else PAPER
+    subjects = [_Subject(each) for each in targets]
+    numbers = [subject.measure(study) for subject in subjects]
+    data = {name: digest for subject in subjects for name, digest in subject.checksums.items()}
+    seeds = list(range(max(each.seeds for each in targets)))
+    study.store("attack" + (target.suffix if target else ""), numbers, seeds=seeds, data=data)
+
+
+class _Subject:
+    """A target with its images loaded and chosen, so that bad input shows before any long run."""
+
+    def __init__(self, target: Target) -> None:
+        self.target, network, images = target, target.open(), target.images()
+        self.selection = select(target, network, images)
+        self.scene = Scene(network, images[self.selection.attacked], target.epsilon)
+        self.unseen = images[self.selection.unseen] if len(self.selection.unseen) else None
+        self.attack = self.scene.attack()
+        self.image_count = len(images)
+        assert isinstance(network.model, bytes)
+        self.checksums = {
+            f"{target.title}: network": hashlib.sha256(network.model).hexdigest(),
+            f"{target.title}: attacked images": images_checksum(self.scene.images),
+        }
+
+    def measure(self, study: Study) -> dict[str, Any]:
+        (surveyed,) = study.run([Run(survey, {}, self.scene, f"{self.target.title}, slope at 0")])
+        if surveyed.status == "failed":
+            raise ZocheckError(f"{self.target.title}: {surveyed.error}")
+        slope = surveyed.arrays["slope"]
+        plan = self._plan(self.attack.step_length(slope))
+        return {**self._facts(slope), "series": [self._series(study, series) for series in plan]}
+
+    def _plan(self, step: float) -> list[Series]:
+        target, attack = self.target, self.attack
+        return [
+            Series("printed", PRINTED_TAU1, PRINTED_TAU2, step, 1.0, math.ceil(target.iterations / 4), 1),
+            *(
+                Series(
+                    "scaled", attack.tau1, attack.tau2, factor * step, factor, target.iterations, target.seeds
+                )
+                for factor in (1.0, *target.step_factors)
+            ),
+        ]
+
+    def _series(self, study: Study, series: Series) -> dict[str, Any]:
+        shared = {name: getattr(series, name) for name in ("tau1", "tau2", "step", "iterations")}
+        runs = [
+            Run(
+                run_method,
+                {**shared, "method": method, "seed": seed, "batch_size": self.target.batch_size},
+                self.scene,
+                f"{self.target.title}, {series.weights} weights, step x{series.step_factor:g}, {method}, seed {seed}",
+            )
+            for seed in range(series.seeds)
+            for method in PROPOSED + RIVALS
+            if seed == 0 or method != "zo-admm"
+        ]
+        attack = self.scene.attack(series.tau1, series.tau2)
+        finished = [
+            self._run(
+                attack, run.parameters, outcome, shown=series.weights == "scaled" and series.step_factor == 1
+            )
+            for run, outcome in zip(runs, study.run(runs), strict=True)
+            if outcome.status == "done"
+        ]
+        return {**jsonable(series), "runs": finished}
+
+    def _run(
+        self, attack: Attack, parameters: Mapping[str, Any], outcome: Outcome, shown: bool
+    ) -> dict[str, Any]:
+        method, seed, x = parameters["method"], parameters["seed"], outcome.arrays["x"]
+        numbers = {
+            "method": method,
+            "seed": seed,
+            "queries": outcome.arrays["queries"].astype(int),
+            "loss": outcome.arrays["loss"].round(5),
+            "objective": outcome.arrays["objective"].round(5),
+            "final": attack.evaluate(x, self.unseen),
+            **outcome.facts,
+        }
+        if shown and seed == 0 and method in PROPOSED:
+            inside = attack.feasible(x)
+            numbers["perturbation"] = np.trunc(inside * 1e6) / 1e6  # Rounded towards 0, it stays in the box.
+            numbers["labels_after"] = attack.network.predict(perturbed(attack.images, inside))
+        return numbers
+
+    def _facts(self, slope: np.ndarray) -> dict[str, Any]:
+        target, attack = self.target, self.attack
+        pinned = attack.lower == attack.upper
+        return {
+            "title": target.title,
+            "accuracy": self.selection.accuracy,
+            "image_count": self.image_count,
+            "label": self.selection.label,
+            "class": attack.images.class_name(self.selection.label),
+            "rows": self.selection.attacked,
+            "n": attack.problem.n,
+            "d": attack.problem.d,
+            "batch_size": target.batch_size,
+            "epsilon": target.epsilon,
+            "mu_floor": attack.network.smallest_step,
+            "pinned_pixels": pinned.sum(),
+            "pinned_groups": pinned[attack.groups].all(axis=1).mean(),
+            "may_darken": np.sum(attack.lower < 0),
+            "mean_room": np.mean(attack.upper - attack.lower),
+            "zero_threshold": zero_threshold(slope, attack.lower, attack.upper, attack.groups),
+        }
+
+
+def images_checksum(images: Images) -> str:
+    return checksum([images.pixels, images.labels])
