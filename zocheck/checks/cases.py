@@ -7,14 +7,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zocheck.checks.losses import COSINE, ZIGZAG, Profile, quadratic_loss, ridge_loss
-from zocheck.checks.paths import Array
+from zocheck.checks.losses import (
+    COSINE,
+    ZIGZAG,
+    Profile,
+    ill_conditioned_loss,
+    nonconvex_loss,
+    quadratic_loss,
+    ridge_loss,
+    rotations,
+)
 from zocheck.errors import InputError
 from zocheck.problem import L1, BlackBox, Box, GroupL2, Penalty, Point, Problem, SquaredL2
+from zocheck.problem.arrays import Array, as_count
 
 RANGE_SHAPES = ("identity", "square", "wide", "tall-range", "deficient")
 SHAPES = (*RANGE_SHAPES, "tall")
 LOSSES = ("convex", "indefinite", "cosine", "zigzag")
+SLOW_FAMILIES = ("ill-conditioned", "nonconvex")
 PENALTIES = ("l1", "group", "squared", "box")
 
 
@@ -79,8 +89,7 @@ def make_case(
     ]:
         if value not in known:
             raise InputError(f"unknown {name} {value!r}; choose from {', '.join(known)}")
-    if min(n, d, blocks) < 1:
-        raise InputError(f"n, d and blocks must be at least 1, not {n}, {d} and {blocks}")
+    n, d, blocks = as_count("n", n), as_count("d", d), as_count("blocks", blocks)
     if d < 2 and shape in ("wide", "deficient"):
         raise InputError(f"a {shape} A needs d >= 2")
     rng = np.random.default_rng(seed)
@@ -97,9 +106,13 @@ def make_case(
     return Case(problem, start, shape, loss, seed, bound)
 
 
-def rotations(rng: np.random.Generator, count: int, d: int) -> Array:
-    """Random orthogonal matrices, shape (count, d, d)."""
-    return np.linalg.qr(rng.normal(size=(count, d, d))).Q
+def slow_problem(family: str, n: int, d: int, seed: int = 0) -> Problem:
+    """A problem with A = I and a faint l1 penalty, on which dist^2 falls like 1/T from the default start."""
+    if family not in SLOW_FAMILIES:
+        raise InputError(f"unknown family {family!r}; choose from {', '.join(SLOW_FAMILIES)}")
+    build = nonconvex_loss if family == "nonconvex" else ill_conditioned_loss
+    loss = build(as_count("n", n), as_count("d", d), seed)
+    return Problem(loss, A=np.eye(loss.d), B=[-np.eye(loss.d)], penalties=[L1(1e-5)])
 
 
 def _loss(rng: np.random.Generator, kind: str, n: int, d: int, lipschitz: float) -> BlackBox:

@@ -9,13 +9,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from zocheck.errors import InputError
 from zocheck.problem import BlackBox, Problem
+from zocheck.problem.arrays import Array, Indices, Matrix
 from zocheck.solver import Settings
-
-Array = NDArray[np.float64]
 
 CHUNK_ENTRIES = 1_000_000
 
@@ -27,7 +25,7 @@ class Node(NamedTuple):
     y: Sequence[Array]
     dual: Array
     estimate: Array
-    batch: NDArray[np.intp]
+    batch: Indices
 
 
 def norm2(vectors: Array) -> Array:
@@ -35,7 +33,7 @@ def norm2(vectors: Array) -> Array:
     return np.einsum("...i,...i->...", vectors, vectors)
 
 
-def chunks(indices: NDArray[np.intp], d: int) -> Iterator[NDArray[np.intp]]:
+def chunks(indices: Indices, d: int) -> Iterator[Indices]:
     """Split sample indices so that a dense gradient row for each takes bounded memory."""
     size = max(1, CHUNK_ENTRIES // d)
     for first in range(0, len(indices), size):
@@ -72,7 +70,7 @@ class Paths:
     problem: Problem
     settings: Settings
     nodes: list[Node]
-    route: NDArray[np.intp]
+    route: Indices
     weight: Array
     exact: bool
     reference: Callable[[Array], Array] | None = None
@@ -108,7 +106,7 @@ class Paths:
         return self.at_points(lambda node: node.dual)
 
     @cached_property
-    def batches(self) -> NDArray[np.intp]:
+    def batches(self) -> Indices:
         return np.array([node.batch for node in self.nodes])[self.route[:, 1:]]
 
     @cached_property
@@ -156,7 +154,7 @@ class Paths:
     def ddual2(self) -> Array:
         return norm2(self.ddual)
 
-    def anchor_times(self) -> Iterator[NDArray[np.intp]]:
+    def anchor_times(self) -> Iterator[Indices]:
         """For t = 0..T, the time of each sample's anchor: shape (P, n) for SAGA, else (P, 1)."""
         count, method = len(self.weight), self.settings.method
         if method == "saga-admm":
@@ -262,7 +260,7 @@ class Paths:
         return self.x_residual2 + self.y_residual2 + self.feasibility2
 
 
-def apply(matrix: Array, vectors: Array) -> Array:
+def apply(matrix: Matrix, vectors: Array) -> Array:
     """Multiply each vector on the last axis by a dense or sparse matrix."""
     flat = vectors.reshape(-1, vectors.shape[-1])
     return np.asarray(matrix @ flat.T).T.reshape(*vectors.shape[:-1], -1)

@@ -9,18 +9,19 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from zocheck.checks.paths import Node, Paths
 from zocheck.errors import InputError
 from zocheck.problem import Point
+from zocheck.problem.arrays import Indices, as_count
 from zocheck.solver import Settings, State, Stepper
 
 MAX_PATHS = 200_000
 
 
 @cache
-def multisets(n: int, size: int) -> tuple[tuple[NDArray[np.intp], float], ...]:
+def multisets(n: int, size: int) -> tuple[tuple[Indices, float], ...]:
     """Every batch of `size` draws from `n` samples with replacement, up to order, with its probability."""
     batches = []
     for batch in itertools.combinations_with_replacement(range(n), size):
@@ -38,10 +39,12 @@ def is_random(settings: Settings, t: int) -> bool:
     return settings.method != "zo-admm"
 
 
-def tree_size(n: int, settings: Settings, steps: int) -> int:
-    """The number of paths that `batch_tree` would follow."""
-    branches = math.comb(n + settings.batch_size - 1, settings.batch_size)
-    return branches ** sum(is_random(settings, t) for t in range(steps))
+def tree_size(n: int, settings: Settings, steps: int) -> float:
+    """The number of paths that `batch_tree` would follow; infinite beyond about 10^17."""
+    b, depth = settings.batch_size, sum(is_random(settings, t) for t in range(steps))
+    if depth * (math.lgamma(n + b) - math.lgamma(n) - math.lgamma(b + 1)) > 40:
+        return math.inf
+    return math.comb(n + b - 1, b) ** depth if depth else 1
 
 
 def batch_tree(stepper: Stepper, start: Point, steps: int) -> Paths:
@@ -53,7 +56,7 @@ def batch_tree(stepper: Stepper, start: Point, steps: int) -> Paths:
         If the tree has more than `MAX_PATHS` paths; use `sample_paths` then.
     """
     n, settings = stepper.problem.n, stepper.settings
-    _require_positive(steps=steps)
+    steps = as_count("steps", steps)
     if tree_size(n, settings, steps) > MAX_PATHS:
         raise InputError(
             f"the batch tree for n={n}, batch_size={settings.batch_size} and {steps} steps has more than "
@@ -78,18 +81,17 @@ def batch_tree(stepper: Stepper, start: Point, steps: int) -> Paths:
 
 def sample_paths(stepper: Stepper, start: Point, steps: int, count: int, seed: int = 0) -> Paths:
     """Follow `count` independent random paths, so that `Paths.mean` is a Monte Carlo estimate."""
-    _require_positive(steps=steps, count=count)
-    shape = (count, steps, stepper.settings.batch_size)
+    shape = (as_count("count", count), as_count("steps", steps), stepper.settings.batch_size)
     return _follow(stepper, start, np.random.default_rng(seed).integers(stepper.problem.n, size=shape))
 
 
 def replay(stepper: Stepper, start: Point, batches: Sequence[ArrayLike]) -> Paths:
     """Follow the one path of the given batches, which must all have the same length."""
-    _require_positive(steps=len(batches))
+    as_count("the number of batches", len(batches))
     return _follow(stepper, start, [np.asarray(batches, dtype=np.intp)])
 
 
-def _follow(stepper: Stepper, start: Point, sequences: Iterable[NDArray[np.intp]]) -> Paths:
+def _follow(stepper: Stepper, start: Point, sequences: Iterable[Indices]) -> Paths:
     root = stepper.start(start)
     nodes: list[Node] = []
     routes = []
@@ -105,12 +107,6 @@ def _follow(stepper: Stepper, start: Point, sequences: Iterable[NDArray[np.intp]
     return Paths(stepper.problem, stepper.settings, nodes, np.array(routes), weight, exact=False)
 
 
-def _node(state: State, batch: NDArray[np.intp]) -> Node:
-    estimate = np.zeros_like(state.x) if state.t == 0 else state.gradient
+def _node(state: State, batch: Indices) -> Node:
+    estimate = np.zeros_like(state.x) if state.gradient is None else state.gradient
     return Node(state.x, state.y, state.dual, estimate, batch)
-
-
-def _require_positive(**counts: int) -> None:
-    for name, count in counts.items():
-        if not isinstance(count, int | np.integer) or count < 1:
-            raise InputError(f"{name} must be a positive integer, not {count!r}")

@@ -1,0 +1,140 @@
+"""Choose the largest run of the three checks that a budget of time and queries allows."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from zocheck.checks import bias
+from zocheck.checks.grounds import NOISE_SAMPLES
+from zocheck.checks.lyapunov import EXACT_PATHS, MOST_STEPS, VARIANCE_STEPS, steps_past_boundary
+from zocheck.checks.rounding import NOISE_POINTS
+from zocheck.checks.tree import tree_size
+from zocheck.problem import Problem
+from zocheck.problem.arrays import Array, as_count, as_positive
+from zocheck.solver import Settings, estimate_gradients
+
+_MOST_ENTRIES = 4_000_000
+_BIAS_ESTIMATES = 26
+_BIAS_SHARE = 0.2
+_TIMING_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class RunSize:
+    """`paths` is None for the whole batch tree."""
+
+    steps: int
+    paths: int | None
+    variance_steps: int = VARIANCE_STEPS
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What fits. `queries` bounds the values that it asks for, those of the planning included."""
+
+    run: RunSize | None
+    bias_samples: int
+    queries: int
+
+
+@dataclass(frozen=True)
+class _Cost:
+    queries: float = 0.0
+    seconds: float = 0.0
+
+    def __add__(self, other: _Cost) -> _Cost:
+        return _Cost(self.queries + other.queries, self.seconds + other.seconds)
+
+    def __mul__(self, count: float) -> _Cost:
+        return _Cost(self.queries * count, self.seconds * count)
+
+    def fits(self, budget: _Cost) -> bool:
+        return self.queries <= budget.queries and self.seconds <= budget.seconds
+
+
+@dataclass(frozen=True)
+class _Prices:
+    """For one sample: its estimate, and its value with its gradient. Learning them cost `spent`."""
+
+    estimate: _Cost
+    point: _Cost
+    spent: _Cost
+
+
+def plan_checks(
+    problem: Problem, settings: Settings, x: Array, max_seconds: float, max_queries: int | None
+) -> Plan:
+    """Time a few probes at `x`, give the bias check up to a fifth of the budget, and the run the rest."""
+    limit = math.inf if max_queries is None else as_count("max_queries", max_queries)
+    budget = _Cost(limit, as_positive("max_seconds", max_seconds))
+    if limit <= 2 * problem.d:
+        return Plan(None, 0, 0)
+    prices = _time_probes(problem, settings, x, limit * _TIMING_SHARE)
+    each = prices.estimate * _BIAS_ESTIMATES + prices.point * (NOISE_POINTS + 2 * bias.FORMULA_COORDINATES)
+    counts = range(min(problem.n, bias.DEFAULT_SAMPLES), 0, -1)
+    samples = next((count for count in counts if (each * count).fits(budget * _BIAS_SHARE)), 1)
+    if not (prices.spent + each * samples).fits(budget):
+        samples = 0
+    spent = prices.spent + each * samples
+    for size in _sizes(problem, settings):
+        total = spent + _price(size, problem, settings, prices)
+        if total.fits(budget):
+            return Plan(size, samples, int(total.queries))
+    return Plan(None, samples, int(spent.queries))
+
+
+def _time_probes(problem: Problem, settings: Settings, x: Array, queries: float) -> _Prices:
+    """Time ever more samples, until the overhead of a call no longer matters."""
+    loss, each = problem.loss, 2 * problem.d + 1
+    count, spent = 1, _Cost()
+    while True:
+        idx, began = np.arange(count), time.perf_counter()
+        estimate_gradients(loss, x, idx, settings.mu)  # type: ignore[arg-type]
+        estimated = time.perf_counter()
+        loss.at(x, idx)
+        if loss.gradient is not None:
+            loss.gradient(x, idx)
+        ended = time.perf_counter()
+        spent += _Cost(each * count, ended - began)
+        more = min(problem.n, 8 * count)
+        too_many = more * problem.d > _MOST_ENTRIES or spent.queries + each * more > queries
+        if more == count or too_many or (ended - began) * (more / count) > 0.25:
+            estimate = _Cost(2 * problem.d, (estimated - began) / count)
+            return _Prices(estimate, _Cost(1, (ended - estimated) / count), spent)
+        count = more
+
+
+def _sizes(problem: Problem, settings: Settings) -> Iterator[RunSize]:
+    """From the most thorough to the least."""
+    wanted = min(steps_past_boundary(settings), MOST_STEPS)
+    small = itertools.takewhile(
+        lambda steps: tree_size(problem.n, settings, steps) <= EXACT_PATHS, range(wanted, MOST_STEPS + 1)
+    )
+    lengths = sorted({MOST_STEPS, 120, 60, 30, 15, 8, wanted}, reverse=True)
+    whole_tree = [RunSize(steps, None) for steps in list(small)[-1:]]
+    sampled = [RunSize(steps, paths) for steps in lengths for paths in (8, 5)]
+    width = problem.d + problem.p + sum(problem.sizes) + settings.batch_size
+    for size in whole_tree + sampled:
+        if _paths(size, problem, settings) * size.steps * width <= _MOST_ENTRIES:
+            yield size
+    yield from (RunSize(steps, 1, 1) for steps in (8, 4, 2))
+
+
+def _paths(size: RunSize, problem: Problem, settings: Settings) -> float:
+    return size.paths or tree_size(problem.n, settings, size.steps)
+
+
+def _price(size: RunSize, problem: Problem, settings: Settings, prices: _Prices) -> _Cost:
+    n, paths = problem.n, _paths(size, problem, settings)
+    snapshots = math.ceil(size.steps / settings.epoch_length) if settings.method == "svrg-admm" else 1
+    run = prices.estimate * (snapshots * n + 2 * size.steps * min(n, settings.batch_size))
+    point = prices.point * n + prices.estimate * (n if problem.loss.gradient is None else 0)
+    variance = prices.estimate * (2 * n * size.variance_steps)
+    noise = prices.point * (NOISE_POINTS * min(n, NOISE_SAMPLES))
+    return run * paths + point * (paths * size.steps + 1) + variance + noise

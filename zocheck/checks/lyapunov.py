@@ -1,0 +1,182 @@
+"""The first check: descent of R and Omega, with Lemmas 1 and 3."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from zocheck.checks import identities, statements
+from zocheck.checks.evidence import Check, Report, Status, halfwidth
+from zocheck.checks.facts import Facts
+from zocheck.checks.grounds import Grounds, establish
+from zocheck.checks.moments import Moments
+from zocheck.checks.paths import Paths
+from zocheck.checks.tree import batch_tree, sample_paths, tree_size
+from zocheck.errors import NonFiniteValue
+from zocheck.problem import Point, Problem
+from zocheck.problem.arrays import Array, as_count
+from zocheck.solver import Settings, Stepper
+from zocheck.solver.estimators import UnresolvedStep
+
+EXACT_PATHS = 1000
+DEFAULT_STEPS = 24
+MOST_STEPS = 240
+DEFAULT_PATHS = 8
+VARIANCE_STEPS = 3
+_BLOW_UP = 1e8
+
+
+@dataclass(frozen=True)
+class LyapunovReport(Report):
+    """The result of `check_lyapunov`.
+
+    Attributes
+    ----------
+    exact : bool
+        Whether expectations were taken over the whole batch tree.
+    lyapunov, halfwidth : arrays of shape (steps,)
+        R_t or Omega_t for t = 1, 2, ..., and half its 95% confidence interval. Empty if the run diverged
+        or the loss is not smooth.
+    """
+
+    exact: bool
+    lyapunov: Array
+    halfwidth: Array
+
+
+class Diverged(Exception):
+    """The iterates left the range in which anything can be measured."""
+
+    def check(self) -> Check:
+        return Check("bounded", "The iterates stay bounded.", Status.VIOLATED, "on the run", str(self), 1, 1)
+
+
+@contextmanager
+def watching_divergence(stepper: Stepper, start: Point) -> Iterator[None]:
+    """Turn the overflow of a run that has blown up into `Diverged`. Other failures pass through."""
+    step, largest = stepper.step, 0.0
+    limit = _BLOW_UP * max(1.0, float(np.abs(start.x).max()))
+
+    def watched(point: Point, gradient: Array, t: int) -> Point:
+        nonlocal largest
+        point = step(point, gradient, t)
+        largest = max(largest, float(np.nan_to_num(np.abs(point.x).max(), nan=math.inf)))
+        return point
+
+    stepper.step = watched  # type: ignore[assignment]
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            yield
+    except (FloatingPointError, NonFiniteValue, UnresolvedStep) as error:
+        if largest < limit:
+            raise
+        raise Diverged(f"The run diverged: an entry of x reached {largest:.3g}. Lower eta.") from error
+    finally:
+        stepper.step = step
+
+
+def steps_past_boundary(settings: Settings) -> int:
+    """The shortest run that meets every kind of step."""
+    return settings.epoch_length + 2 if settings.method == "svrg-admm" else 4
+
+
+def follow(stepper: Stepper, start: Point, steps: int | None, paths: int | None, seed: int) -> Paths:
+    """The whole batch tree if `paths` is None and it is small, else random paths."""
+    settings, n = stepper.settings, stepper.problem.n
+    past_boundary = min(steps_past_boundary(settings), MOST_STEPS)
+    if steps is not None:
+        steps = as_count("steps", steps, least=2)
+    if paths is None and tree_size(n, settings, steps or past_boundary) <= EXACT_PATHS:
+        if steps is None:
+            fitting = range(past_boundary, max(past_boundary, DEFAULT_STEPS) + 1)
+            steps = max(count for count in fitting if tree_size(n, settings, count) <= EXACT_PATHS)
+        return batch_tree(stepper, start, steps)
+    steps = steps or max(DEFAULT_STEPS, past_boundary)
+    return sample_paths(
+        stepper, start, steps, as_count("paths", DEFAULT_PATHS if paths is None else paths), seed
+    )
+
+
+def check_lyapunov(
+    problem: Problem,
+    settings: Settings,
+    *,
+    start: Point | None = None,
+    steps: int | None = None,
+    paths: int | None = None,
+    facts: Facts | None = None,
+    seed: int = 0,
+) -> LyapunovReport:
+    """Run the solver's own step, and test Lemma 1 or 3 and the descent of R or Omega.
+
+    These hold in expectation. If the batch tree has at most 1000 paths, the expectations are exact.
+    Otherwise they are Monte Carlo means with confidence intervals. In both cases the inequalities that
+    hold on every path are tested with the realised gradient error, and the variance bound with the exact
+    variance. Without a declared gradient or L, both are estimated; see `Check` for what follows from that.
+
+    Parameters
+    ----------
+    settings : Settings
+        For "svrg-admm" or "saga-admm", with a fixed mu. `paper_settings` gives the paper's.
+    start : Point, optional
+        From ``problem.start(x0, y0, dual0)``.
+    steps : int, optional
+        By default enough to pass one epoch boundary, up to 240.
+    paths : int, optional
+        Follow this many random paths even if the tree is small. Each point costs one full gradient.
+    facts : Facts, optional
+        From `problem_facts`, which is also the way to state an L that the loss does not declare.
+    """
+    start = start or problem.start()
+    grounds = establish(problem, settings, start, facts)
+    stepper = Stepper(problem, settings)
+    try:
+        with watching_divergence(stepper, start):
+            return lyapunov_report(measure(follow(stepper, start, steps, paths, seed), grounds))
+    except Diverged as diverged:
+        return LyapunovReport((diverged.check(),), False, np.empty(0), np.empty(0))
+
+
+def measure(paths: Paths, grounds: Grounds) -> Moments:
+    return Moments(paths, grounds.along(paths))
+
+
+def lyapunov_report(moments: Moments, variance_steps: int = VARIANCE_STEPS) -> LyapunovReport:
+    """The checks of `check_lyapunov` on paths that are already there."""
+    paths, method = moments.paths, moments.paths.settings.method
+    laws = identities.conditional_laws(paths, _variance_places(paths, variance_steps))
+    pathwise = [
+        statements.Y_DESCENT,
+        statements.X_DESCENT_REALISED,
+        statements.DUAL_STEP,
+        statements.LEMMA_REALISED,
+    ]
+    expected = [statements.LEMMA]
+    if method == "saga-admm" or paths.settings.epoch_length > 1:
+        expected.append(statements.descent(method))
+    if method == "svrg-admm":
+        expected.append(statements.BOUNDARY_DESCENT)
+    checks = (
+        identities.optimality(moments),
+        identities.dual_update(moments),
+        identities.estimate_formula(moments, laws),
+        identities.smoothness(moments),
+        *(statement.check(moments) for statement in pathwise),
+        identities.exact_variance(moments, laws),
+        *(statement.check(moments) for statement in (*expected, statements.DECREASE)),
+    )
+    if moments.grounds.nonsmooth:
+        return LyapunovReport(checks, paths.exact, np.empty(0), np.empty(0))
+    values = moments.lyapunov_next.value
+    half = np.zeros(paths.steps) if paths.exact else halfwidth(values)
+    return LyapunovReport(checks, paths.exact, paths.mean(values), half)
+
+
+def _variance_places(paths: Paths, count: int) -> list[tuple[int, int]]:
+    """Steps spread over the run, each on the path that is then farthest from its anchors."""
+    steps = np.unique(np.linspace(paths.steps - 1, 1, count).round().astype(int))
+    return [(int(paths.anchor2[:, step].argmax()), int(step)) for step in steps]
