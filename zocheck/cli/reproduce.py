@@ -122,7 +122,7 @@ def _reproduce(name: str, study: Study, redraw: bool, arguments: list[Any]) -> R
         errors.print(f"Running the {'quick' if study.quick else 'full-size'} study {name}", style="bold")
         module.compute(study, *arguments)
     summary = module.draw(study, *arguments)
-    cached = sum(outcome.cached for _, outcome in study.finished)
+    cached = sum(outcome.cached for _, outcome in study.finished.values())
     counts = len(study.finished) - cached, cached
     return Reproduced(name, summary, study.written, *counts, study.labels("failed"), study.labels("diverged"))
 

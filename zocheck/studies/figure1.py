@@ -74,13 +74,12 @@ class _Experiment:
 
     def numbers(self, vary: bool) -> dict[str, Any]:
         """With `vary`, also show what the two untuned settings change."""
-        already = len(self.study.finished)
         guesses = dict.fromkeys(METHODS, first_step(self.task.train))
         searches = search_steps(self.study, guesses, self._trial, _late_objective, self.plan.trials)
         runs = self._reported(searches)
         variations = self._variations(searches) if vary else []
-        seen = [outcome for _, outcome in self.study.finished[already:] if outcome.arrays]
-        least = min((float(np.nanmin(outcome.arrays["objective"])) for outcome in seen), default=np.inf)
+        seen = [outcome for run, outcome in self.study.finished.values() if run.data is self.task]
+        least = min((np.nanmin(each.arrays["objective"]) for each in seen if each.arrays), default=np.inf)
         optima = self._local_optima(runs)
         reference = min([least, *optima.values()])
         done = [outcome for outcomes in runs.values() for outcome in outcomes if outcome.status == "done"]

@@ -68,4 +68,4 @@ class Plan:
 
 
 FULL = Plan(passes={"20news": 20, "a9a": 24, "w8a": 12, "covtype": 4})
-QUICK = Plan(passes={"breast-cancer": 16, "digits": 10}, trials=5)
+QUICK = Plan(passes={"breast-cancer": 10, "digits": 6}, trials=5)

@@ -140,7 +140,7 @@ def _results(dataset: Numbers) -> list[str]:
         f"## {dataset['name']}",
         f"The reference optimum is {reference}. Always answering the larger class scores "
         f"{100 * dataset['majority_accuracy']:.2f}% on the test half. Entries are medians over the seeds; "
-        "accuracy is that of a run's last iterate.",
+        "accuracy is that of a run's last iterate, so for ZO-ADMM after its longer budget.",
         table(header, rows),
     ]
 

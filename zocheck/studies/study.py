@@ -58,8 +58,8 @@ class Study:
         Called with each run and its outcome, as soon as that is known.
     written : list of Path
         The files written so far.
-    finished : list of (Run, Outcome)
-        The runs asked for so far.
+    finished : dict
+        Each run so far with its outcome, by key.
     """
 
     out: Path
@@ -70,7 +70,7 @@ class Study:
     command: str = ""
     report: Callable[[Run, Outcome], None] | None = None
     written: list[Path] = field(default_factory=list, init=False)
-    finished: list[tuple[Run, Outcome]] = field(default_factory=list, init=False, repr=False)
+    finished: dict[str, tuple[Run, Outcome]] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.jobs < 1:
@@ -83,22 +83,23 @@ class Study:
         runs = list(runs)
         cache = Cache(self.cache or Path(self.out, ".cache"))
         keys = run_keys(runs)
-        distinct = dict(zip(keys, runs, strict=True))
-        outcomes = {key: outcome for key in distinct if (outcome := cache.get(key))}
-        for key, outcome in outcomes.items():
-            self._note(distinct[key], outcome)
-        with closing(
-            self._compute({key: run for key, run in distinct.items() if key not in outcomes})
-        ) as new:
-            for key, outcome in new:
+        waiting = {}
+        for key, run in zip(keys, runs, strict=True):
+            if key in self.finished and self.finished[key][1].status != "failed":
+                continue
+            if outcome := cache.get(key):
+                self._note(key, run, outcome)
+            else:
+                waiting[key] = run
+        with closing(self._compute(waiting)) as computed:
+            for key, outcome in computed:
                 cache.put(key, outcome)
-                outcomes[key] = outcome
-                self._note(distinct[key], outcome)
-        return [outcomes[key] for key in keys]
+                self._note(key, waiting[key], outcome)
+        return [self.finished[key][1] for key in keys]
 
     def store(self, name: str, numbers: Any, *, seeds: Any, data: Mapping[str, str]) -> None:
         """Write `name`.json: the numbers, with the seeds, a checksum for each data set, and the rest."""
-        computed = [outcome.environment for _, outcome in self.finished if outcome.environment]
+        computed = [outcome.environment for _, outcome in self.finished.values() if outcome.environment]
         distinct = {json.dumps(entry, sort_keys=True): entry for entry in computed or [environment()]}
         provenance = {
             "command": self.command,
@@ -107,7 +108,7 @@ class Study:
             "data_sha256": data,
             "environments": list(distinct.values()),
             "runs": len(self.finished),
-            "cpu_seconds": round(sum(outcome.cpu_seconds for _, outcome in self.finished), 1),
+            "cpu_seconds": round(sum(outcome.cpu_seconds for _, outcome in self.finished.values()), 1),
             "failed": self.labels("failed"),
             "diverged": self.labels("diverged"),
         }
@@ -151,7 +152,7 @@ class Study:
 
     def labels(self, status: str) -> list[str]:
         """The runs so far that ended with this status."""
-        return sorted(str(run) for run, outcome in self.finished if outcome.status == status)
+        return sorted(str(run) for run, outcome in self.finished.values() if outcome.status == status)
 
     def _compute(self, runs: Mapping[str, Run]) -> workers.Finished:
         if runs and self.scheduler is not None:
@@ -160,7 +161,7 @@ class Study:
             return workers.on_local_workers(runs, self.jobs)
         return workers.in_process(runs)
 
-    def _note(self, run: Run, outcome: Outcome) -> None:
-        self.finished.append((run, outcome))
+    def _note(self, key: str, run: Run, outcome: Outcome) -> None:
+        self.finished[key] = run, outcome
         if self.report is not None:
             self.report(run, outcome)

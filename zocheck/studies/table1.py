@@ -23,16 +23,15 @@ from zocheck.tasks.datasets import load_named
 
 @dataclass(frozen=True)
 class Plan:
-    """The data set, the horizons T, and the one among them at which steps are tuned."""
+    """The data set and the horizons T. Steps are tuned at the first."""
 
     data: str
     horizons: tuple[int, ...]
-    tuned_at: int
     trials: int
 
 
-FULL = Plan("a9a", (250, 500, 1000, 2000, 4000, 8000), tuned_at=2000, trials=7)
-QUICK = Plan("breast-cancer", (25, 75, 225), tuned_at=75, trials=5)
+FULL = Plan("a9a", (500, 1000, 2000, 4000, 8000), trials=7)
+QUICK = Plan("breast-cancer", (30, 60, 120), trials=5)
 SHARED = figure1_plan.FULL
 
 
@@ -43,8 +42,8 @@ def compute(study: Study, plan: Plan | None = None) -> None:
     train = whole.split(SHARED.split_seed).train
     (lasso,) = study.run([Run(lasso_optimum, {"tau": SHARED.tau}, train, "lasso reference")])
 
-    def run(method: str, step: float, horizon: int = plan.tuned_at, seed: int = SHARED.tuning_seed) -> Run:
-        eta = step * math.sqrt(plan.tuned_at / horizon) if method == "rspgf" else step
+    def run(method: str, step: float, horizon: int = plan.horizons[0], seed: int = SHARED.tuning_seed) -> Run:
+        eta = step * math.sqrt(plan.horizons[0] / horizon) if method == "rspgf" else step
         parameters = {"method": method, "iterations": horizon, "seed": seed, "eta": eta}
         parameters |= {name: getattr(SHARED, name) for name in ("tau", "batch_size", "damping")}
         label = f"{plan.data} {method} eta={eta:.3g} T={horizon} seed {seed}"

@@ -99,7 +99,7 @@ one problem and a finite range can neither prove nor refute them.
   eta / sqrt(t).
 - **Nonconvex rows**, NC(S): the correntropy loss, and the mean over t <= T of dist^2 (ADMM) or of the
   squared gradient mapping (the others), from true gradients. This mean cannot fall faster than 1/T.
-- **Steps.** Tuned at T = {plan["tuned_at"]}, in {plan["trials"]} trials for each method. They are constant
+- **Steps.** Tuned at T = {plan["horizons"][0]}, in {plan["trials"]} trials for each method. They are constant
   within a nonconvex run; RSPGF's is scaled by 1 / sqrt(T) from one horizon to the next.
 - **T counts iterations.** For each sample, CooSGE costs 2d queries, and the other two estimators cost 2."""
 
