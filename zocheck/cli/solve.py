@@ -34,6 +34,9 @@ def command(
         typer.Option("--certified", help="Use parameters that a theorem covers, as `params` gives them."),
     ] = False,
     epsilon: Annotated[float | None, typer.Option(help="With --certified: the dist^2 to aim for.")] = None,
+    lipschitz: Annotated[
+        float | None, typer.Option(help="With --certified: a Lipschitz constant of every f_i's gradient.")
+    ] = None,
     test: Annotated[
         str | None, typer.Option(metavar="FILE", help="With --data: also report the accuracy on this file.")
     ] = None,
@@ -49,6 +52,7 @@ def command(
     """
     for option, needs, misplaced in (
         ("--epsilon", "--certified", epsilon is not None and not certified),
+        ("--lipschitz", "--certified", lipschitz is not None and not certified),
         ("--test", "--data", test is not None and source.data is None),
         ("--jobs", "--problem", long_run.jobs > 1 and source.problem is None),
     ):
@@ -59,12 +63,15 @@ def command(
     problem = loaded.problem
     held_out = None if test is None else source.read(test, like=loaded.dataset)
     keywords |= step.keywords(problem.d) | stop.keywords(2 * problem.n * problem.d)
+    if certified:
+        keywords |= {"epsilon": epsilon, "lipschitz": lipschitz}
     if out is not None:
         solve_output.check_folder(out, [source.data, test, long_run.checkpoint])
     with worker_pool(long_run.jobs) if long_run.jobs > 1 else nullcontext() as executor:
-        result = _run(problem, step.method, certified, epsilon, keywords | {"executor": executor})
+        result = _run(problem, step.method, certified, keywords | {"executor": executor})
 
-    ok = result.status == "converged" or (result.status in _OUT_OF_BUDGET and (stop.has_budget or certified))
+    budgeted = stop.has_budget or result.parameters.get("certificate", {}).get("gap_known", False)
+    ok = result.status == "converged" or (budgeted and result.status in _OUT_OF_BUDGET)
     summary = solve_output.summarise(loaded, result, held_out)
     if out is not None:
         try:
@@ -76,9 +83,7 @@ def command(
     finish({**summary, "x": result.x}, partial(solve_output.render, summary), ok, failure=failure)
 
 
-def _run(
-    problem: Problem, method: str | None, certified: bool, epsilon: float | None, keywords: dict[str, Any]
-) -> Result:
+def _run(problem: Problem, method: str | None, certified: bool, keywords: dict[str, Any]) -> Result:
     """The run's result, or its last good state if it was interrupted or the black box failed."""
     from zocheck.solver import solve
 
@@ -86,7 +91,7 @@ def _run(
         if certified:
             from zocheck.checks.recommend import solve_certified
 
-            return solve_certified(problem, method, epsilon=epsilon, **keywords)
+            return solve_certified(problem, method, **keywords)
         return solve(problem, method, **keywords)
     except (Interrupted, BlackBoxError) as stop:
         if stop.result is None:

@@ -50,7 +50,7 @@ def summarise(loaded: LoadedProblem, result: Result, held_out: Dataset | None) -
     """The JSON object of a run, without its solution."""
     summary = loaded.summary() | {name: getattr(result, name) for name in _COPIED}
     summary["passes"] = result.queries / _pass_size(loaded)
-    summary["certified"] = "verdict" in result.parameters
+    summary["certified"] = "certificate" in result.parameters
     if loaded.dataset is not None:
         from zocheck.tasks.classification import accuracy
 
@@ -100,14 +100,18 @@ def _report(summary: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _guarantee(summary: Mapping[str, Any]) -> str:
-    parameters = summary["parameters"]
-    if "verdict" in parameters:
-        floor = f", with a floor of {_show(parameters['floor'])}" if parameters.get("floor") else ""
-        assumed = "".join(f"\nassumes: {assumption}" for assumption in parameters.get("assumptions", ()))
-        return (
-            f"{parameters['verdict']}{floor}: the mean of E dist^2 is at most {_show(parameters['epsilon'])} "
-            f"after {_show(parameters['certified_iterations'])} iterations{assumed}"
-        )
+    if certificate := summary["parameters"].get("certificate"):
+        lines = [certificate["verdict"]]
+        if certificate["gap_known"]:
+            lines[0] += (
+                f": over {_show(certificate['iterations'])} iterations, the mean of E dist^2 "
+                f"is at most {_show(certificate['target'])}"
+            )
+        if certificate["floor"]:
+            lines.append(f"the floor is {_show(certificate['floor'])}")
+        if certificate["queries_before"]:
+            lines.append(f"finding its constants took {certificate['queries_before']:,} further queries")
+        return "\n".join([*lines, *(f"assumption: {text}" for text in certificate["assumptions"])])
     if summary["tuned"]:
         return (
             f"none; {', '.join(summary['tuned'])}: tuned, not certified (see --certified and zocheck verify)"
