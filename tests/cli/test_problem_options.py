@@ -56,7 +56,7 @@ def test_a_file_gives_a_problem_or_a_function(file, name):
         ("", "FILE.py:NAME"),
         ("x.py:problem", "there is no file"),
         (":absent", "defines no 'absent'; it has .*build.*problem"),
-        (":number", "gives a int"),
+        (":number", "gives the type int"),
         (":broken", "line 16: ZeroDivisionError"),
     ],
 )

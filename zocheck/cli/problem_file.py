@@ -36,7 +36,7 @@ def load_problem_file(reference: str) -> Problem:
         with _blaming(path):
             value = value()
     if not isinstance(value, Problem):
-        raise InputError(f"{reference} gives a {type(value).__name__}, where a zocheck.Problem is needed")
+        raise InputError(f"{reference} gives the type {type(value).__name__}, not a zocheck.Problem")
     return value
 
 

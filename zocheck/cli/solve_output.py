@@ -121,7 +121,7 @@ def _guarantee(summary: Mapping[str, Any]) -> str:
 
 def _show(value: Any, digits: int = 3) -> str:
     if isinstance(value, list):
-        return f"{_show(min(value))} to {_show(max(value))}"
+        return " to ".join(dict.fromkeys([_show(min(value)), _show(max(value))]))
     if isinstance(value, float):
         return "not measured" if math.isnan(value) else f"{value:.{digits}g}"
     return f"{value:,}" if isinstance(value, int) else str(value)
