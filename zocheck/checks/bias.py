@@ -13,7 +13,7 @@ from scipy import sparse
 from zocheck.checks.evidence import Check, Comparison, Interval, Report, fit_exponent, judge
 from zocheck.checks.facts import Facts, problem_facts
 from zocheck.checks.paths import norm2
-from zocheck.checks.rounding import Noise, gradient_error, measure_noise
+from zocheck.checks.rounding import Noise, gradient_error, value_noise
 from zocheck.checks.statements import lacks_smoothness
 from zocheck.errors import InputError
 from zocheck.problem import BlackBox, Problem
@@ -90,7 +90,7 @@ def check_bias(
     point = problem.start(x).x
     idx = _samples(samples, loss.n, seed)
     lipschitz, doubts = _lipschitz(problem, point, facts)
-    noise = measure_noise(loss, point, idx)
+    noise = value_noise(loss, point, idx)
     grid = _grid(mus, noise, point)
     gradients, reference_error = _gradients(loss, point, idx, noise, lipschitz)
 

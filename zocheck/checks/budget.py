@@ -13,11 +13,11 @@ import numpy as np
 from zocheck.checks import bias
 from zocheck.checks.grounds import NOISE_SAMPLES
 from zocheck.checks.lyapunov import EXACT_PATHS, MOST_STEPS, VARIANCE_STEPS, steps_past_boundary
-from zocheck.checks.rounding import NOISE_POINTS
 from zocheck.checks.tree import tree_size
 from zocheck.problem import Problem
 from zocheck.problem.arrays import Array, as_count, as_positive
 from zocheck.solver import Settings, estimate_gradients
+from zocheck.solver.noise import NOISE_COST
 
 _MOST_ENTRIES = 4_000_000
 _BIAS_ESTIMATES = 26
@@ -76,7 +76,7 @@ def plan_checks(
     if limit <= 2 * problem.d:
         return Plan(None, 0, 0)
     prices = _time_probes(problem, settings, x, limit * _TIMING_SHARE)
-    each = prices.estimate * _BIAS_ESTIMATES + prices.point * (NOISE_POINTS + 2 * bias.FORMULA_COORDINATES)
+    each = prices.estimate * _BIAS_ESTIMATES + prices.point * (1 + NOISE_COST + 2 * bias.FORMULA_COORDINATES)
     counts = range(min(problem.n, bias.DEFAULT_SAMPLES), 0, -1)
     samples = next((count for count in counts if (each * count).fits(budget * _BIAS_SHARE)), 1)
     if not (prices.spent + each * samples).fits(budget):
@@ -136,5 +136,5 @@ def _price(size: RunSize, problem: Problem, settings: Settings, prices: _Prices)
     run = prices.estimate * (snapshots * n + 2 * size.steps * min(n, settings.batch_size))
     point = prices.point * n + prices.estimate * (n if problem.loss.gradient is None else 0)
     variance = prices.estimate * (2 * n * size.variance_steps)
-    noise = prices.point * (NOISE_POINTS * min(n, NOISE_SAMPLES))
+    noise = prices.point * (NOISE_COST + min(n, NOISE_SAMPLES))
     return run * paths + point * (paths * size.steps + 1) + variance + noise

@@ -11,7 +11,7 @@ import numpy as np
 
 from zocheck.checks.facts import Facts, problem_facts
 from zocheck.checks.paths import Paths, chunks
-from zocheck.checks.rounding import Noise, gradient_error, measure_noise
+from zocheck.checks.rounding import Noise, gradient_error, value_noise
 from zocheck.errors import InputError
 from zocheck.problem import Point, Problem
 from zocheck.problem.arrays import Array, as_count, as_positive
@@ -22,7 +22,7 @@ from zocheck.symbolic import paper
 from zocheck.symbolic.paper_values import Constants, recipe
 from zocheck.symbolic.symbols import evaluate, s
 
-NOISE_SAMPLES = 16
+NOISE_SAMPLES = 64
 
 
 class Premise(enum.Enum):
@@ -149,7 +149,7 @@ def establish(problem: Problem, settings: Settings, start: Point, facts: Facts |
     if not chi > 0:
         unmet[Premise.CHI] = f"the paper's least chi_t is {chi:.3g}, not positive"
     samples = np.unique(np.linspace(0, problem.n - 1, NOISE_SAMPLES).astype(np.intp))
-    noise = measure_noise(problem.loss, start.x, samples)
+    noise = value_noise(problem.loss, start.x, samples)
     return Grounds(problem, constants, facts.spectrum.least, chi, float(mu.min()), noise, unmet, doubts)
 
 
@@ -160,8 +160,9 @@ def require_analysed(settings: Settings) -> None:
     paper.theory(settings.method)
     for name in ("eta", "rho", "h"):
         as_positive(name, getattr(settings, name))
-    for name in ("batch_size", "epoch_length"):
-        as_count(name, getattr(settings, name))
+    as_count("batch_size", settings.batch_size)
+    if settings.method == "svrg-admm":
+        as_count("epoch_length", settings.epoch_length)
     if callable(settings.mu):
         raise InputError("the analysis needs a fixed mu, not a schedule")
     if settings.estimator not in (None, "central") or settings.warm_up:

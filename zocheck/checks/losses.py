@@ -127,6 +127,20 @@ def extremal_loss(d: int, lipschitz: float = 1.0) -> BlackBox:
     return ridge_loss(SIGNED_SQUARE, np.eye(d)[None], np.zeros((1, d)), np.full((1, d), lipschitz))
 
 
+def smooth_loss(d: int) -> BlackBox:
+    """f(x) = sum_j 1 - cos(x_j - 1), whose third derivatives at 0 are all alike and not zero."""
+    return ridge_loss(COSINE, np.eye(d)[None], np.ones((1, d)), np.ones((1, d)))
+
+
+def single_precision(loss: BlackBox) -> BlackBox:
+    """The same loss with its arguments and values rounded to float32, which it does not declare."""
+
+    def values(points: Array, idx: Indices) -> np.ndarray:
+        return loss.values(points.astype(np.float32), idx).astype(np.float32)
+
+    return BlackBox(values, loss.n, loss.d, batched=True, gradient=loss.gradient, lipschitz=loss.lipschitz)
+
+
 def ill_conditioned_loss(n: int, d: int, seed: int = 0) -> BlackBox:
     """Convex quadratics with L = 1, on which the squared gradient falls like 1/T from x = 0.
 

@@ -9,15 +9,14 @@ import numpy as np
 
 from zocheck.problem import BlackBox
 from zocheck.problem.arrays import Array, Indices
+from zocheck.solver.noise import measure_noise
+from zocheck.solver.oracle import Oracle
 
 # The relative error allowed for a short float64 computation.
 ROUNDING = 64 * float(np.finfo(np.float64).eps)
 
-NOISE_POINTS = 16
-_DEGREE = 5
-_REACH = 1e-3
 _SINGLE = float(np.finfo(np.float32).eps)
-_SAFETY = 8.0
+_SAFETY = 16.0
 
 
 @dataclass(frozen=True)
@@ -37,22 +36,15 @@ def gradient_error(d: int, lipschitz: float, step: float, value_error: Array | f
     return math.sqrt(d) * (lipschitz * step / 2 + value_error / step)
 
 
-def measure_noise(loss: BlackBox, x: Array, idx: Indices) -> Noise:
-    """Take the larger of the declared precision and the scatter of `NOISE_POINTS` values of each f_i.
+def value_noise(loss: BlackBox, x: Array, idx: Indices) -> Noise:
+    """Bound the errors from the declared precision and from the noise that the solver's probe finds.
 
-    A polynomial fit along a short line removes a smooth f_i and leaves its noise. So a black box that
-    computes in float32, or is random, is recognised whatever type it returns.
+    So a black box that computes in float32, or is random, is recognised whatever type it returns. The cost
+    is a value for each of `idx`, and at most `NOISE_COST` more.
     """
-    rng = np.random.default_rng(0)
-    heading, places = rng.normal(size=loss.d), rng.uniform(-1, 1, NOISE_POINTS)
-    heading *= _REACH * max(1.0, float(np.abs(x).max())) / np.linalg.norm(heading)
-    values = np.array([loss.at(x + place * heading, idx) for place in places])
-    polynomials = np.linalg.qr(np.vander(places, _DEGREE + 1)).Q
-    centred = values - values[0]
-    scatter = np.sum((centred - polynomials @ (polynomials.T @ centred)) ** 2, axis=0)
-    measured = _SAFETY * math.sqrt(scatter.max() / (NOISE_POINTS - _DEGREE - 1))
-    with np.errstate(over="ignore"):
-        single = bool(centred.any() and (values.astype(np.float32) == values).all())
-    precision = max(ROUNDING, _SAFETY * max(loss.precision or 0.0, _SINGLE * single))
-    size = float(np.abs(values).max()) or 1.0
-    return Noise(max(precision, min(measured / size, _SAFETY * _SINGLE)), max(precision * size, measured))
+    sizes = np.abs(loss.at(x, idx))
+    largest_first = idx[np.argsort(-sizes, kind="stable")]
+    measured = _SAFETY * measure_noise(Oracle(loss), x, largest_first, np.random.default_rng(0))
+    size = float(sizes.max()) or 1.0
+    precision = max(ROUNDING, _SAFETY * (loss.precision or 0.0), min(measured / size, _SAFETY * _SINGLE))
+    return Noise(precision, max(precision * size, measured))

@@ -8,6 +8,7 @@ as any other, since the printed one suffices only for a large rho.
 from __future__ import annotations
 
 import enum
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 
 from zocheck.checks.evidence import Check, Comparison, Status, judge
 from zocheck.checks.grounds import Grounds, Premise
-from zocheck.checks.moments import Moments
+from zocheck.checks.moments import Measured, Moments
 from zocheck.checks.paths import Paths
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
@@ -61,7 +62,10 @@ class Statement:
     when: When = When.AFTER_FIRST
     pathwise: bool = False
 
-    def check(self, moments: Moments, **parameters: object) -> Check:
+    def check(
+        self, moments: Moments, given: Mapping[str, Measured] | None = None, **parameters: object
+    ) -> Check:
+        """`given` and `parameters` replace moments and constants by name."""
         grounds, paths = moments.grounds, moments.paths
         if grounds.nonsmooth and Premise.SMOOTH in self.premises:
             return lacks_smoothness(self.name, self.text)
@@ -69,7 +73,9 @@ class Statement:
             reason = f"The bound does not exist, since {grounds.unmet[Premise.CHI]}."
             return Check(self.name, self.text, Status.NOT_APPLICABLE, "not evaluated", reason)
         chosen = self.when.select(paths.steps, grounds.epoch)
-        comparison = moments.compare(self.inequality, chosen, pathwise=self.pathwise, **parameters)
+        comparison = moments.compare(
+            self.inequality, chosen, pathwise=self.pathwise, given=given, **parameters
+        )
         return conclude(self.name, self.text, basis(paths, self.pathwise), comparison, grounds, self.premises)
 
 

@@ -1,0 +1,260 @@
+"""The mean, slope and bias of the coordinate estimator, measured on the solver's own."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from zocheck import plotting
+from zocheck.checks.bias import BiasReport, bias_exponent_in_d, check_bias
+from zocheck.checks.cases import LOSSES, Case, make_case
+from zocheck.checks.evidence import Check, Comparison, fit_exponent, judge
+from zocheck.checks.losses import extremal_loss, single_precision, smooth_loss
+from zocheck.checks.paths import norm2
+from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.claims.empirical import CITED
+from zocheck.claims.paper import places
+from zocheck.claims.trials import METHODS, Trial, measured, tally, trials
+from zocheck.problem import BlackBox
+from zocheck.problem.arrays import Array, Indices
+from zocheck.solver import estimate_gradients
+from zocheck.symbolic import paper_steps
+from zocheck.symbolic.symbols import evaluate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+TOPIC = Topic.ESTIMATOR
+DIMENSIONS = (1, 2, 4, 8, 16, 32, 64)
+_SHOWN_DIMENSION = 16
+
+
+def _cases(context: Context) -> list[Case]:
+    grid = itertools.product(range(10 if context.thorough else 1), LOSSES, DIMENSIONS[:-1])
+    return [
+        make_case(context.seed + index, "identity", loss, n=4, d=d, lipschitz=2.0 ** (index % 5 - 2))
+        for index, (_, loss, d) in enumerate(grid)
+    ]
+
+
+def _bias_reports(context: Context) -> dict[str, BiasReport]:
+    reports = {case.label: check_bias(case.problem, case.start.x) for case in context.shared(_cases)}
+    return reports | {f"(L/2) sum x_j |x_j|, d={d}": check_bias(extremal_loss(d, 3.0)) for d in DIMENSIONS}
+
+
+def _bias_bound(context: Context, name: str) -> Finding:
+    reports = context.shared(_bias_reports).items()
+    return tally(
+        ((label, report[check]) for label, report in reports for check in (name, "central-difference")),
+        "Each estimate is also compared with a quotient of single values, since a forward difference would "
+        "obey the bound too.",
+    )
+
+
+@claim(
+    "bias-printed",
+    CITED,
+    "The bias of the coordinate estimator is at most L d mu / 2.",
+    TOPIC,
+    latex=paper_steps.BIAS.latex,
+)
+def bias_printed(context: Context) -> Finding:
+    return _bias_bound(context, "bias-printed")
+
+
+@claim(
+    "bias-sharp",
+    CITED,
+    "It is even at most L sqrt(d) mu / 2.",
+    TOPIC,
+    latex=paper_steps.BIAS_SHARP.latex,
+    printed=False,
+)
+def bias_sharp(context: Context) -> Finding:
+    return _bias_bound(context, "bias-sharp")
+
+
+@claim(
+    "bias-attained",
+    CITED,
+    "f(x) = (L/2) sum_j x_j |x_j| attains L sqrt(d) mu / 2 at x = 0, so the printed bound is loose by "
+    "sqrt(d).",
+    TOPIC,
+    printed=False,
+)
+def bias_attained(context: Context) -> Finding:
+    reports = [check_bias(extremal_loss(d, 3.0), mus=np.geomspace(1e-6, 1, 7)) for d in DIMENSIONS]
+    ratios = np.concatenate([report.error / report.sharp for report in reports])
+    off = float(np.abs(ratios - 1).max())
+    evidence = (
+        f"In {len(ratios)} cases with d up to {DIMENSIONS[-1]}, the ratio of bias to bound is 1 to within "
+        f"{off:.0e}."
+    )
+    return measured(
+        off < 1e-9, evidence, numbers={"cases": len(ratios), "tightest_ratio": float(ratios.max())}
+    )
+
+
+@claim(
+    "bias-exponents",
+    CITED,
+    "The worst bias grows like sqrt(d) mu. With three derivatives it grows like sqrt(d) mu^2, and a "
+    "quadratic has none.",
+    TOPIC,
+    printed=False,
+)
+def bias_exponents(context: Context) -> Finding:
+    worst, smooth = (check_bias(build(_SHOWN_DIMENSION)) for build in (extremal_loss, smooth_loss))
+    fits = {
+        "worst case, in mu": (worst.exponent, 1.0),
+        "worst case, in d": (bias_exponent_in_d(extremal_loss, DIMENSIONS, 1e-2), 0.5),
+        "smooth, in mu": (smooth.exponent, 2.0),
+        "smooth, in d": (bias_exponent_in_d(smooth_loss, DIMENSIONS, 1e-2), 0.5),
+    }
+    quadratics = [r for label, r in context.shared(_bias_reports).items() if label.startswith(LOSSES[:2])]
+    unbiased = sum(bool((report.error <= report.rounding).all()) for report in quadratics)
+    agree = all(
+        fit and max(abs(fit.low - value), abs(fit.high - value)) < 0.05 for fit, value in fits.values()
+    )
+
+    def plot(axes: Axes) -> None:
+        axes.loglog(worst.mu, worst.printed, "--", color=plotting.GREY, label="printed bound")
+        axes.loglog(worst.mu, worst.error, label="worst case")
+        axes.loglog(smooth.mu, smooth.error, label="smooth loss")
+        axes.set(xlabel=r"$\mu$", ylabel=f"error of the estimate, d = {_SHOWN_DIMENSION}")
+        axes.legend()
+
+    listed = "; ".join(f"{name} {fit}" for name, (fit, _) in fits.items())
+    return measured(
+        agree and unbiased == len(quadratics),
+        f"Fitted exponents with 95% intervals: {listed}. {unbiased} of {len(quadratics)} quadratics show no "
+        "bias.",
+        numbers={name: fit.estimate for name, (fit, _) in fits.items() if fit},
+        plot=plot,
+    )
+
+
+@claim(
+    "bias-rounding-floor",
+    "Section 6, the schedule mu = 1/(d sqrt t)",
+    "With values of precision eps, a smaller mu stops helping near eps^(1/3): the error bottoms out near "
+    "eps^(2/3), and then grows like 1/mu.",
+    TOPIC,
+    printed=False,
+)
+def bias_rounding_floor(context: Context) -> Finding:
+    loss = smooth_loss(_SHOWN_DIMENSION)
+    reports, parts, numbers, holds = {}, [], {}, True
+    for name, box in {"float64": loss, "float32": single_precision(loss)}.items():
+        eps = float(np.finfo(name).eps)
+        report = reports[name] = check_bias(box, mus=np.geomspace(eps**0.8, 1, 41))
+        below = report.mu < report.best_mu / 3
+        slope = fit_exponent(report.mu[below], report.error[below])
+        near = all(
+            1 / 30 < ratio < 30 for ratio in (report.floor / eps ** (2 / 3), report.best_mu / eps ** (1 / 3))
+        )
+        holds = holds and near and abs(slope.estimate + 1) < 0.3
+        parts.append(
+            f"{name}: {report.floor:.1e} at mu = {report.best_mu:.1e}, with exponent {slope} below it"
+        )
+        numbers |= {f"{name}_floor": report.floor, f"{name}_best_mu": report.best_mu}
+
+    def plot(axes: Axes) -> None:
+        for name, report in reports.items():
+            axes.loglog(report.mu, report.error, label=name)
+        axes.set(xlabel=r"$\mu$", ylabel="error of the estimate")
+        axes.legend()
+
+    evidence = f"The least error on a smooth loss with d = {_SHOWN_DIMENSION} is, in {'; in '.join(parts)}."
+    return measured(holds, evidence, numbers=numbers, plot=plot)
+
+
+def _cone_loss(d: int) -> BlackBox:
+    """|P x|^2 - |x|^2 / 2 for the projection P on {(t, z): z >= 0, |z| <= t}. Its gradient is a reflection."""
+
+    def values(points: Array, idx: Indices) -> Array:
+        height, radius = points[:, 0], np.sqrt(norm2(np.maximum(points[:, 1:], 0)))
+        inside = np.where(radius <= height, height**2 + radius**2, np.maximum(height + radius, 0) ** 2 / 2)
+        return inside - norm2(points) / 2
+
+    return BlackBox(values, 1, d, batched=True, lipschitz=1.0)
+
+
+def _slope(loss: BlackBox, x: Array, moves: Array, mu: float) -> Check:
+    idx = np.arange(loss.n)
+    base = estimate_gradients(loss, x, idx, mu)
+    change2 = np.array([norm2(estimate_gradients(loss, x + move, idx, mu) - base) for move in moves])
+    bound2 = evaluate(
+        paper_steps.VARIANCE_SHARP.right, L=loss.lipschitz, d=loss.d, b=1, mu=0, drift=norm2(moves)
+    )
+    bound = np.sqrt(bound2)[:, None]
+    return judge(
+        "slope", "", f"pairs of points at mu = {mu:g}", Comparison(np.sqrt(change2), bound, 1e-7 * bound)
+    )
+
+
+@claim(
+    "estimator-lipschitz",
+    places.LEMMA_2 + ", the change of epoch",
+    "The estimate of each grad f_i is Lipschitz in x with constant L sqrt(d).",
+    TOPIC,
+    latex=r"\|\hat{\nabla} f_i(x)-\hat{\nabla} f_i(x')\|^2 \leq L^2 d\|x-x'\|^2",
+)
+def estimator_lipschitz(context: Context) -> Finding:
+    rng, results = np.random.default_rng(context.seed), []
+    for case, mu in itertools.product(context.shared(_cases), (0.01, 1.0)):
+        moves = np.geomspace(1e-3, 3, 8)[:, None] * rng.normal(size=(8, case.problem.d))
+        results.append((case.label, _slope(case.problem.loss, case.start.x, moves, mu)))
+    cones = {d: _slope(_cone_loss(d), np.zeros(d), 1e-3 * np.eye(d)[:1], 1.0) for d in DIMENSIONS[1:]}
+    largest = cones[DIMENSIONS[-1]].tightest_ratio
+    return tally(
+        results + [(f"cone loss, d={d}", check) for d, check in cones.items()],
+        f"A loss built on a cone has the ratio {largest:.3g} at d = {DIMENSIONS[-1]}, so sqrt(d) is the "
+        "right order.",
+    )
+
+
+def _mean_defects(trial: Trial) -> Iterator[float]:
+    """At each step of the first and the last path: |E[g_t | past] - full estimate|, over its allowance."""
+    paths, moments = trial.moments.paths, trial.moments
+    loss, mu = paths.problem.loss, moments.grounds.least_mu
+    for path, t in itertools.product({0, len(paths.weight) - 1}, range(min(paths.steps, 5))):
+        weight = paths.weight * (paths.route[:, t] == paths.route[path, t])
+        full = estimate_gradients(loss, paths.x[path, t], np.arange(loss.n), mu).mean(axis=0)
+        defect = np.linalg.norm(weight @ paths.estimate[:, t] / weight.sum() - full)
+        yield float(defect / (np.sqrt(loss.d) * moments.scales.value[path, t] / mu))
+
+
+@claim(
+    "estimator-mean",
+    "Section 4, Algorithms 1 and 2",
+    "Given the past, the mean of g_t over all batches, those with repeats included, is the estimate of the "
+    "full gradient.",
+    TOPIC,
+    latex=r"\mathbb{E}_{\mathcal{I}_t}[\hat{g}_t] = \hat{\nabla} f(x_t)",
+)
+def estimator_mean(context: Context) -> Finding:
+    runs = [trial for method in METHODS for trial in context.shared(trials, method)]
+    trees = [trial for trial in runs if trial.moments.paths.exact and trial.moments.paths.problem.n > 1]
+    defects = [defect for trial in trees for defect in _mean_defects(trial)]
+    evidence = (
+        f"At {len(defects):,} nodes of {len(trees)} batch trees, the exact mean differs from it by at most "
+        f"{max(defects):.2g} times the allowance for rounding."
+    )
+    return measured(
+        max(defects) <= 1, evidence, numbers={"cases": len(defects), "tightest_ratio": max(defects)}
+    )
+
+
+CLAIMS = (
+    estimator_mean,
+    estimator_lipschitz,
+    bias_printed,
+    bias_sharp,
+    bias_attained,
+    bias_exponents,
+    bias_rounding_floor,
+)

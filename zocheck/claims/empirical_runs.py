@@ -1,0 +1,162 @@
+"""Longer runs: the exponents of the rate, and all three checks on the classification task."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from zocheck import plotting
+from zocheck.checks.bias import check_bias
+from zocheck.checks.cases import slow_problem
+from zocheck.checks.evidence import Check, Status
+from zocheck.checks.facts import problem_facts
+from zocheck.checks.grounds import establish, paper_settings
+from zocheck.checks.lyapunov import follow, lyapunov_report, measure, steps_past_boundary
+from zocheck.checks.rate import Decay, Exponents, fit_decays, measure_decay, rate_report
+from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict, claim
+from zocheck.claims.paper import places
+from zocheck.claims.trials import METHODS, REGIMES, measured, tally
+from zocheck.solver import Stepper
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# How far a fit over a finite stretch may lie from the limiting exponent.
+TOLERANCE = 0.2
+_LARGE_N = 5000
+
+
+@dataclass(frozen=True)
+class _Fit:
+    family: str
+    regime: float
+    decays: list[Decay]
+    exponents: Exponents
+
+    @property
+    def agrees(self) -> bool:
+        in_T, in_d = self.exponents.in_T, self.exponents.in_d
+        return (
+            max(abs(in_T.low + 1), abs(in_T.high + 1)) < TOLERANCE and in_d.high < 2 * self.regime + TOLERANCE
+        )
+
+
+def _fits(context: Context, method: str) -> list[_Fit]:
+    if context.thorough:
+        n, until = 27, 30.0
+        grid = [
+            (family, regime, (4, 6, 8, 12))
+            for family in ("nonconvex", "ill-conditioned")
+            for regime in REGIMES
+        ]
+    else:
+        n, until = 8, 8.0
+        grid = [
+            *(("nonconvex", regime, (1, 2, 3, 4)) for regime in REGIMES),
+            ("ill-conditioned", 0.0, (5, 6, 7, 8)),
+        ]
+    fits = []
+    for family, regime, dimensions in grid:
+        problems = (slow_problem(family, n, d, context.seed + d) for d in dimensions)
+        decays = [
+            measure_decay(problem, method, regime, until=until, seed=context.seed) for problem in problems
+        ]
+        fits.append(_Fit(family, regime, decays, fit_decays(decays)))
+    return fits
+
+
+def _rate_claim(method: str, theorem: int) -> Claim:
+    def decide(context: Context) -> Finding:
+        fits = _fits(context, method)
+        shown = [fit for fit in fits if fit.family == "nonconvex"]
+        in_T = [fit.exponents.in_T.estimate for fit in fits]
+        in_d = ", ".join(f"{fit.exponents.in_d.estimate:.2f}" for fit in shown)
+        runs = sum(len(fit.decays) for fit in fits)
+        evidence = (
+            f"In {runs} runs the exponent of T lies between {min(in_T):.2f} and {max(in_T):.2f}. On the "
+            f"nonconvex family that of d is {in_d} for l = 0, 1/2, 1, where the theorem allows 0, 1, 2."
+        )
+        details = (
+            *(
+                f"{fit.family}, l = {fit.regime:g}: in T {fit.exponents.in_T}, in d {fit.exponents.in_d}."
+                for fit in fits
+            ),
+            f"The intervals are 95% over independent runs; each must lie within {TOLERANCE} of the claim.",
+            "Both families are equally hard in every dimension, so d enters only through eta, rho and b. "
+            "They show that 1/T is attained, and do not show that d^(2l) is.",
+        )
+        numbers = {"cases": runs} | {
+            f"{fit.family}, l={fit.regime:g}, {name}": interval.estimate
+            for fit in fits
+            for name, interval in vars(fit.exponents).items()
+        }
+
+        def plot(axes: Axes) -> None:
+            for fit in shown:
+                decay = fit.decays[-1]
+                axes.loglog(decay.times, decay.least_dist2, label=f"l = {fit.regime:g}, d = {decay.d}")
+            late = decay.times[decay.times > 2 * decay.relaxation]
+            axes.loglog(
+                late, 1.3 * decay.least_dist2[-1] * late[-1] / late, "--", color=plotting.GREY, label="1/T"
+            )
+            axes.set(xlabel="T", ylabel=r"least dist$^2$ so far")
+            axes.legend()
+
+        return measured(all(fit.agrees for fit in fits), evidence, numbers, details, plot)
+
+    statement = (
+        f"With A = I and the parameters of Theorem {theorem}, there are nonconvex and ill-conditioned "
+        "problems on which the least dist^2 falls like 1/T, and on them it grows no faster than d^(2l)."
+    )
+    name = f"rate-{method.removesuffix('-admm')}"
+    return Claim(name, f"Theorem {theorem}", statement, decide, Topic.RESULTS, printed=False)
+
+
+def _classification(context: Context, name: str, method: str) -> list[Check]:
+    problem = context.problem(name)
+    start = problem.start()
+    facts = problem_facts(problem, start, probe=False)
+    settings = paper_settings(problem, method, facts=facts)
+    steps, paths = max(steps_past_boundary(settings), 6), 8 if context.thorough else 5
+    if problem.n > _LARGE_N and not context.thorough:
+        steps, paths = 3, 1
+    run = follow(Stepper(problem, settings), start, steps, paths, context.seed)
+    moments = measure(run, establish(problem, settings, start, facts))
+    bias = check_bias(problem, run.x[0, -1], facts=facts, seed=context.seed)
+    return [
+        *lyapunov_report(moments, 3 if context.thorough else 1).checks,
+        *rate_report(moments).checks,
+        *bias.checks,
+    ]
+
+
+@claim(
+    "classification-checks",
+    places.CLASSIFICATION,
+    "On the classification task with the theorems' parameters, every descent, bias and rate inequality holds "
+    "wherever its premises do.",
+    Topic.EXPERIMENTS,
+    printed=False,
+)
+def classification_checks(context: Context) -> Finding:
+    if not context.problems:
+        return Finding(Verdict.INCONCLUSIVE, "The audit was given no classification problem.")
+    runs = {
+        f"{name}, {method}": _classification(context, name, method)
+        for name in context.problems
+        for method in METHODS
+    }
+    lines = []
+    for label, checks in runs.items():
+        counts = ((status, sum(check.status is status for check in checks)) for status in Status)
+        lines.append(f"{label}: {', '.join(f'{count} {status}' for status, count in counts if count)}.")
+    return tally(
+        ((label, check) for label, checks in runs.items() for check in checks),
+        *lines,
+        "With the fused penalty the range condition fails, so what rests on it is not applicable. Unless the "
+        f"audit is thorough, a set of over {_LARGE_N:,} samples gets one short path, which decides no "
+        "expectation.",
+    )
+
+
+CLAIMS = (_rate_claim(METHODS[0], 1), _rate_claim(METHODS[1], 2), classification_checks)
