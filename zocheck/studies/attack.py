@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from zocheck import plotting
 from zocheck.errors import InputError, ZocheckError
 from zocheck.storage import jsonable
+from zocheck.studies import attack_figures, attack_report
+from zocheck.studies.attack_bias import measure_bias
 from zocheck.studies.attack_runs import Scene, run_method, survey
 from zocheck.studies.attack_targets import PAPER, QUICK, Target, select
-from zocheck.studies.attack_verdicts import PROPOSED, RIVALS
+from zocheck.studies.attack_verdicts import PROPOSED, RIVALS, Numbers
 from zocheck.studies.keys import checksum
 from zocheck.studies.runs import Outcome, Run
 from zocheck.studies.study import Study
@@ -38,12 +41,48 @@ class Series:
 
 def compute(study: Study, target: Target | None = None) -> None:
     """Run the paper's study, or the same on `target`, and store the numbers."""
-    targets = [target] if target else [QUICK] if study.quick else PAPER
+    targets = _targets(study, target)
     subjects = [_Subject(each) for each in targets]
     numbers = [subject.measure(study) for subject in subjects]
     data = {name: digest for subject in subjects for name, digest in subject.checksums.items()}
-    seeds = list(range(max(each.seeds for each in targets)))
+    seeds = {each.title: list(range(each.seeds)) for each in targets}
     study.store("attack" + (target.suffix if target else ""), numbers, seeds=seeds, data=data)
+
+
+def draw(study: Study, target: Target | None = None) -> str:
+    """Write both figures and the report from the stored numbers, and return the verdicts as Markdown.
+
+    The numbers name the attacked images and do not hold them, so Figure 3 alone needs the data again.
+    """
+    suffix = target.suffix if target else ""
+    stored = study.load("attack" + suffix)
+    study.save_text("attack" + suffix, ".md", attack_report.report(stored))
+    summary = attack_report.summary(stored.numbers)
+    with plotting.style():
+        study.save_figure(attack_figures.figure2(stored.numbers), "figure2" + suffix, stored)
+        try:
+            pairs = zip(_targets(study, target), stored.numbers, strict=True)
+            attacked = [_attacked_images(each, numbers) for each, numbers in pairs]
+        except InputError as error:
+            return f"{summary}\n\n**Figure 3 was not redrawn:** {error}"
+        study.save_figure(attack_figures.figure3(stored.numbers, attacked), "figure3" + suffix, stored)
+    return summary
+
+
+def _targets(study: Study, target: Target | None) -> Sequence[Target]:
+    return [target] if target else [QUICK] if study.quick else PAPER
+
+
+def _attacked_images(target: Target, numbers: Numbers) -> Images:
+    images = target.images()
+    attacked = images[np.minimum(numbers["rows"], len(images) - 1)]
+    if _checksum(attacked) != numbers["images_sha256"]:
+        raise InputError(f"{target.source} no longer holds the images that were attacked")
+    return attacked
+
+
+def _checksum(images: Images) -> str:
+    return checksum([np.rint(255 * images.pixels).astype(np.uint8), images.labels])
 
 
 class _Subject:
@@ -59,7 +98,7 @@ class _Subject:
         assert isinstance(network.model, bytes)
         self.checksums = {
             f"{target.title}: network": hashlib.sha256(network.model).hexdigest(),
-            f"{target.title}: attacked images": images_checksum(self.scene.images),
+            f"{target.title}: attacked images": _checksum(self.scene.images),
         }
 
     def measure(self, study: Study) -> dict[str, Any]:
@@ -68,7 +107,14 @@ class _Subject:
             raise ZocheckError(f"{self.target.title}: {surveyed.error}")
         slope = surveyed.arrays["slope"]
         plan = self._plan(self.attack.step_length(slope))
-        return {**self._facts(slope), "series": [self._series(study, series) for series in plan]}
+        results = [self._series(study, series) for series in plan]
+        return {**self._facts(slope), "bias": self._bias(study), "series": results}
+
+    def _bias(self, study: Study) -> Mapping[str, Any]:
+        shipped = self.target.model if self.target.network is None else None
+        parameters = {"shipped": shipped, "samples": 1 if study.quick else 3}
+        run = Run(measure_bias, parameters, self.scene, f"{self.target.title}, bias check")
+        return study.run([run])[0].facts
 
     def _plan(self, step: float) -> list[Series]:
         target, attack = self.target, self.attack
@@ -84,12 +130,13 @@ class _Subject:
 
     def _series(self, study: Study, series: Series) -> dict[str, Any]:
         shared = {name: getattr(series, name) for name in ("tau1", "tau2", "step", "iterations")}
+        name = f"{self.target.title}, {series.weights} weights, step {series.step:.2g}"
         runs = [
             Run(
                 run_method,
                 {**shared, "method": method, "seed": seed, "batch_size": self.target.batch_size},
                 self.scene,
-                f"{self.target.title}, {series.weights} weights, step x{series.step_factor:g}, {method}, seed {seed}",
+                f"{name}, {method}, seed {seed}",
             )
             for seed in range(series.seeds)
             for method in PROPOSED + RIVALS
@@ -134,6 +181,7 @@ class _Subject:
             "label": self.selection.label,
             "class": attack.images.class_name(self.selection.label),
             "rows": self.selection.attacked,
+            "images_sha256": _checksum(attack.images),
             "n": attack.problem.n,
             "d": attack.problem.d,
             "batch_size": target.batch_size,
@@ -145,7 +193,3 @@ class _Subject:
             "mean_room": np.mean(attack.upper - attack.lower),
             "zero_threshold": zero_threshold(slope, attack.lower, attack.upper, attack.groups),
         }
-
-
-def images_checksum(images: Images) -> str:
-    return checksum([images.pixels, images.labels])

@@ -44,7 +44,7 @@ def run_method(
     iterations: int,
     seed: int,
 ) -> Record:
-    """Run from x = 0. The curves are measured on the feasible perturbation, by queries that are not counted."""
+    """Run from x = 0. The curves are of the feasible perturbation, from queries that are not counted."""
     attack = scene.attack(tau1, tau2)
     rows = [(0, *_loss_and_objective(attack, np.zeros(attack.problem.d)))]
     started, inside = time.perf_counter(), attack.network.seconds

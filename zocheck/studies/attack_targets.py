@@ -88,7 +88,7 @@ PAPER = (
     Target("mnist", "mnist", label=1, samples=20, batch_size=4, seeds=5, step_factors=(4.0,)),
     Target("cifar10", "cifar10", label=0, samples=30, batch_size=5, iterations=30),
 )
-QUICK = Target("mnist", "digits", label=1, samples=6, batch_size=2, iterations=16, seeds=1)
+QUICK = Target("mnist", "digits", label=0, samples=6, batch_size=2, iterations=12, seeds=1)
 
 
 def own_target(network: Network | None, model: str | None, source: str | None, quick: bool) -> Target:
@@ -115,8 +115,8 @@ def select(target: Target, network: Network, images: Images) -> Selection:
     if len(rows) < target.samples:
         raise InputError(
             f"the network reads {len(rows)} images of class {label} correctly, and the attack needs "
-            f"{target.samples}. Its accuracy on all {len(images)} is {correct.mean():.1%}: if that is too low, "
-            "check the pixel scale, mean and std; otherwise lower --samples or choose another --label"
+            f"{target.samples}. Its accuracy on all {len(images)} is {correct.mean():.1%}: if that is too "
+            "low, check the pixel scale, mean and std; otherwise lower --samples or change --label"
         )
     return Selection(
         label, rows[: target.samples], rows[target.samples :][:MOST_UNSEEN], float(correct.mean())

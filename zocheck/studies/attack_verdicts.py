@@ -115,7 +115,7 @@ def structure(numbers: Numbers, series: Numbers) -> Verdict:
     runs = [run for run in series["runs"] if run["method"] in PROPOSED]
     shares, pinned = [run["final"]["group_sparsity"] for run in runs], numbers["pinned_groups"]
     evidence = (
-        f"After {series['iterations']} iterations {_span(shares, '.0%')} of the groups vanish in the feasible "
+        f"After {series['iterations']} iterations {_span(shares, '.0%')} of the groups vanish in the "
         f"perturbation, and {_span([run['zero_groups'] for run in runs], '.0%')} in ADMM's block of group "
         f"copies; the box alone forces {pinned:.0%}"
     )

@@ -68,12 +68,11 @@ class MarginLoss:
         dtype = np.float32 if self.network.precision >= np.finfo(np.float32).eps else np.float64
         copies = np.tile(image.astype(dtype), (size, 1))
         moved = image + step
-        result = np.empty(d)
+        logits = []
         for start in range(0, d, size):
             stop = min(start + size, d)
             probed = copies.reshape(-1)[start :: d + 1][: stop - start]
             probed[:] = moved[start:stop]
-            logits = self.network.logits(copies[: stop - start].reshape(-1, *self.images.shape))
-            result[start:stop] = margins(logits, label)
+            logits.append(self.network.logits(copies[: stop - start].reshape(-1, *self.images.shape)))
             probed[:] = image[start:stop]
-        return result
+        return margins(np.concatenate(logits), label)

@@ -20,7 +20,11 @@ from zocheck.tasks.attack.images import LAYOUTS, channel_layout
 SHIPPED = Path(__file__).with_name("networks")
 _CHUNK_IMAGES = 64
 _CHUNK_PIXELS = 2**20
-_FLOATS = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
+_FLOATS: dict[str, Any] = {
+    "tensor(float)": np.float32,
+    "tensor(double)": np.float64,
+    "tensor(float16)": np.float16,
+}
 _INPUTS = {**_FLOATS, "tensor(uint8)": np.uint8}
 _NEEDS_EXTRA = "the attack needs ONNX Runtime and onnx: install zocheck with its 'attack' extra"
 
@@ -114,7 +118,7 @@ class Network:
             self._warned = True
             warnings.warn(
                 "the network's outputs look like probabilities. The margin loss is meant for logits and is "
-                "flat where a softmax saturates, so a failed attack shows nothing: export without the softmax",
+                "flat where a softmax saturates, so a failed attack shows nothing: export it without one",
                 stacklevel=2,
             )
         return outputs.argmax(axis=1)
@@ -146,8 +150,8 @@ class Network:
         sizes = zip(self.input_shape[1:], batch.shape[1:], strict=False)
         if batch.ndim != len(self.input_shape) or any(wanted not in (None, size) for wanted, size in sizes):
             raise InputError(
-                f"the network takes inputs of shape {self._input.shape}, but in layout {self.layout or 'nchw'} "
-                f"each of these images has shape {batch.shape[1:]}"
+                f"the network takes inputs of shape {self._input.shape}, but in layout "
+                f"{self.layout or 'nchw'} each of these images has shape {batch.shape[1:]}"
             )
         if missing := (self.input_shape[0] or len(batch)) - len(batch):
             batch = np.concatenate([batch, np.repeat(batch[-1:], missing, axis=0)])
