@@ -17,6 +17,7 @@ from zocheck.errors import InputError
 from zocheck.problem import Point, Problem
 from zocheck.solver.archive import read_archive, write_archive
 from zocheck.solver.options import Choices
+from zocheck.solver.restart import Valued
 from zocheck.solver.rows import Rows
 from zocheck.solver.run import HISTORY_COLUMNS, Review, Run
 from zocheck.solver.stepper import State
@@ -26,7 +27,7 @@ from zocheck.solver.tuning import Control
 from zocheck.solver.variance import Memory
 
 # The fields of these records are the file format: changing one needs a new version and a migration.
-_RECORDS = (Run, Review, State, Point, Memory, Rows, Control, Survey, Scales)
+_RECORDS = (Run, Review, State, Point, Memory, Rows, Control, Survey, Scales, Valued)
 _FORMAT, _VERSION = "zocheck checkpoint", 1
 
 

@@ -79,7 +79,7 @@ def _completed(finding: Finding, point: Point, reviewer: Reviewer, stepper: Step
     oracle.limit, oracle.deadline = math.inf if limits.max_queries is None else limits.max_queries, math.inf
     loss, dist2, measured = finding.loss, finding.dist2, finding.measured
     if math.isnan(loss) and oracle.affords(problem.n):
-        loss = reviewer.loss(point.x)
+        loss = oracle.mean(point.x)
     one_pass = 2 * problem.n * problem.d
     cheap = one_pass <= _MEASURING_SHARE * oracle.queries and finding.verdict.status != "max_seconds"
     if not measured and stepper is not None and cheap and oracle.affords(one_pass):

@@ -17,6 +17,7 @@ from zocheck.solver.conclusion import budget_verdict, conclude
 from zocheck.solver.estimators import UnresolvedStep
 from zocheck.solver.oracle import BudgetSpent
 from zocheck.solver.progress import Progress, Report, Stopwatch
+from zocheck.solver.restart import blend
 from zocheck.solver.result import Result
 from zocheck.solver.review import Finding, Reviewer
 from zocheck.solver.run import Review, Run
@@ -176,6 +177,7 @@ class Driver:
             gradient_sum,
             run.inner_iterations + stepper.step.inner_iterations - inner,
             self._output(run.output, new),
+            self._tail(run, new),
         )
         if self.callback is not None and self._callback_stops(new):
             return Finding(self.run, Verdict("stopped", "the callback ended the run"))
@@ -188,9 +190,13 @@ class Driver:
         if self.choices.output == "random" or kept is None:
             replaces = generator(self.choices.seed, Stream.OUTPUT, new.t).random() * new.t < 1
             return Point(new.x, new.y, new.dual) if replaces else kept
-        pairs = zip((kept.x, kept.dual, *kept.y), (new.x, new.dual, *new.y), strict=True)
-        x, dual, *y = (mean + (value - mean) / new.t for mean, value in pairs)
-        return Point(x, tuple(y), dual)
+        return blend(kept, new, 1 / new.t)
+
+    def _tail(self, run: Run, new: State) -> Point | None:
+        count = new.t - run.review.t - self.tuner.steps_per_round // 5
+        if count < 1 or not self.tuner.tunes_eta:
+            return None
+        return blend(run.tail or new, new, 1 / count)
 
     def _callback_stops(self, state: State) -> bool:
         assert self.callback is not None

@@ -62,6 +62,10 @@ class Oracle:
         tasks = ((stop - start, (x, idx[start:stop])) for start, stop in self._chunks(len(idx)))
         return np.concatenate(self._run(self.loss.at, tasks))
 
+    def mean(self, x: Array) -> float:
+        """f(x)."""
+        return float(self.at(x, np.arange(self.loss.n)).mean())
+
     def stencil(self, x: Array, idx: Indices, steps: Array) -> Array | SparseStencil:
         """f_i(x + steps[r, j] e_j), with shape (s, k, d) unless the loss answers sparsely."""
         count = len(idx) * steps.size

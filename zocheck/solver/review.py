@@ -6,10 +6,9 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from zocheck.problem import Point, Problem
 from zocheck.problem.arrays import Array, norm
+from zocheck.solver.restart import Valued
 from zocheck.solver.run import Review, Run
 from zocheck.solver.sampling import Stream, generator
 from zocheck.solver.stepper import State, Stepper
@@ -23,7 +22,7 @@ from zocheck.solver.stopping import (
     verification_cost,
     verify,
 )
-from zocheck.solver.tuning import Tuner
+from zocheck.solver.tuning import Round, Tuner
 
 MAX_SETBACKS = 40
 _PASSES_BETWEEN_MEASUREMENTS = 25
@@ -65,7 +64,9 @@ class Reviewer:
             )
         loss = self._loss_if_wanted(state.x)
         if review.control is not None:
-            review = replace(review, control=replace(review.control, anchor_loss=loss))
+            review = replace(
+                review, control=replace(review.control, anchor=Valued(review.control.anchor.point, loss))
+            )
         return self._recorded(Finding(replace(run, review=review), loss=loss))
 
     def after_round(self, run: Run, stepper: Stepper) -> Finding:
@@ -73,13 +74,6 @@ class Reviewer:
         gradient = self.running_gradient(run)
         assert gradient is not None
         loss = self._loss_if_wanted(state.x)
-        # Outside its bounds the loss goes on along the gradient at the nearest point, as the steps assume.
-        extended = loss + float(gradient @ (state.x - self.problem.loss.clip(state.x)))
-        rise = math.nan
-        if control is not None and self.tuner.tunes_eta:
-            rise = self.tuner.rise(control, stepper.settings, state, extended, run.dual_gain)
-            if self.tuner.is_setback(control, rise):
-                return self.after_setback(run)
         seen = Gauge(self.problem, stepper.settings, review.scales)(state, gradient)
         if seen.dist2 < 0.99 * review.least_dist2:
             review = replace(review, least_dist2=seen.dist2, least_at=state.t)
@@ -88,21 +82,28 @@ class Reviewer:
             finding = self._tested(finding, stepper, seen)
         review = replace(finding.run.review, t=state.t)
         if control is not None and review.scales is not None and finding.verdict.status is None:
-            control = self.tuner.after_round(control, state, extended, rise, seen)
+            last = Valued(Point(state.x, state.y, state.dual), loss)
+            control = self.tuner.after_round(control, Round(last, run.tail, gradient, run.dual_gain, seen))
+            if control is None:
+                return self.after_setback(run)
+            point = control.anchor.point
+            run = replace(run, state=replace(state, x=point.x, y=point.y, dual=point.dual))
+            finding = replace(finding, loss=control.anchor.loss)
             scales = replace(review.scales, curvature=control.survey.curvature)
             if control.survey is not getattr(review.control, "survey", None):
                 scales = replace(scales, slope=control.survey.slope)
             review = replace(review, control=control, scales=scales)
-        run = replace(run, review=review, dual_gain=0.0, gradient_sum=None)
+        run = replace(run, review=review, dual_gain=0.0, gradient_sum=None, tail=None)
         return self._recorded(replace(finding, run=run))
 
     def after_setback(self, run: Run) -> Finding:
         """Go back to the last accepted point, with a shorter step and an empty memory."""
         assert run.review.control is not None
         control, t = self.tuner.after_setback(run.review.control), run.state.t
-        state = State(control.anchor.x, control.anchor.y, control.anchor.dual, t)
+        anchor = control.anchor.point
+        state = State(anchor.x, anchor.y, anchor.dual, t)
         review = replace(run.review, t=t, origin=t, control=control)
-        run = replace(run, state=state, review=review, dual_gain=0.0, gradient_sum=None)
+        run = replace(run, state=state, review=review, dual_gain=0.0, gradient_sum=None, tail=None)
         if control.setbacks < MAX_SETBACKS:
             return Finding(run)
         message = "no step, however short, lowers the objective; the loss may be noisy or not smooth here"
@@ -113,9 +114,6 @@ class Reviewer:
         if run.gradient_sum is not None:
             return run.gradient_sum / (run.state.t - run.review.t)
         return None if run.state.memory is None else run.state.memory.mean
-
-    def loss(self, x: Array) -> float:
-        return float(self.oracle.at(self.problem.loss.clip(x), np.arange(self.problem.n)).mean())
 
     def measuring_mu(self, run: Run, stepper: Stepper) -> Array:
         """The step of the central estimate that measures a point."""
@@ -131,7 +129,7 @@ class Reviewer:
 
     def _loss_if_wanted(self, x: Array) -> float:
         wanted = self.tuner.tunes_eta or (self.monitor and self.oracle.affords(self.problem.n))
-        return self.loss(x) if wanted else math.nan
+        return self.oracle.mean(x) if wanted else math.nan
 
     def _recorded(self, finding: Finding) -> Finding:
         run = finding.run
@@ -155,8 +153,8 @@ class Reviewer:
         patience = max(_STALLED_ROUNDS * self.tuner.steps_per_round, review.least_at)
         if finding.verdict.status is None and not self.limits.has_budget and idle > patience:
             message = (
-                f"dist^2 has not fallen below {review.least_dist2:.3g} in {idle:,} iterations; try a variance-"
-                "reduced method, a smaller eta, a larger rho or a looser tolerance, or set a budget to go on"
+                f"dist^2 has not fallen below {review.least_dist2:.3g} in {idle:,} iterations; try a "
+                "variance-reduced method, a smaller eta, a larger rho or a looser tolerance, or set a budget to go on"
             )
             return replace(finding, verdict=Verdict("stalled", message))
         return finding

@@ -59,6 +59,8 @@ class Run:
         The sum of this round's gradients, for the methods that keep no estimate of the full one.
     output : Point
         The random iterate or the average so far, if one is asked for.
+    tail : Point
+        The mean of the iterates after the first fifth of this round, if eta is tuned.
     """
 
     state: State
@@ -69,3 +71,4 @@ class Run:
     gradient_sum: Array | None = None
     inner_iterations: int = 0
     output: Point | None = None
+    tail: Point | None = None

@@ -71,7 +71,10 @@ class Gauge:
         stiffness = self.least_stiffness() + self.settings.rho * problem.A_norm2
         size = max(norm(problem.A_operator.dot(point.x)), norm(problem.c), A_norm * least_force / stiffness)
         stationarity = max(_ratio(norm(in_x / root), slope), _ratio(math.sqrt(parts.y2), dual_scale))
-        return Residuals(dist2, stationarity, _ratio(math.sqrt(feasibility2), size))
+        feasibility = max(
+            _ratio(math.sqrt(feasibility2), size), self._penalty_gap(point, slope**2 / problem.d)
+        )
+        return Residuals(dist2, stationarity, feasibility)
 
     def of_error(self, error: Array, point: Point) -> Residuals:
         """The residuals that the gradient's error would show at an exact solution."""
@@ -84,6 +87,11 @@ class Gauge:
         """The least entry of G / eta."""
         metric = self.settings.metric
         return (1.0 if metric is None else float(metric.min())) / self.settings.eta
+
+    def _penalty_gap(self, point: Point, variation: float) -> float:
+        """How far the penalties at D_j x are from those at y_j: a heavy one makes much of a small residual."""
+        at_y = self.problem.penalty(point.y)
+        return _ratio(abs(self.problem.objective(point.x, point.y, 0.0) - at_y), max(abs(at_y), variation))
 
     def _slope(self, force: Array) -> tuple[Array, float]:
         assert self.scales is not None

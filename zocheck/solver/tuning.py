@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from zocheck.errors import NonFiniteValue
 from zocheck.problem import Point, Problem
 from zocheck.problem.arrays import Array, norm
 from zocheck.solver.estimators import estimator_named
 from zocheck.solver.methods import METHODS
 from zocheck.solver.options import Choices, Limits
 from zocheck.solver.oracle import Oracle
+from zocheck.solver.restart import Merit, Valued, extrapolate
 from zocheck.solver.sampling import Stream, generator
 from zocheck.solver.settings import Settings, default_h
 from zocheck.solver.stopping import Residuals
 from zocheck.solver.survey import Survey, batch_smoothness, survey, survey_size
 
 _FORWARD_SIGNAL = 1e13
+_COUPLING = 0.1
 _PATIENCE = 8
 
 
@@ -26,7 +30,18 @@ _PATIENCE = 8
 class Control:
     """The tuner's state: eta = boldness / smoothness, and rho |A|^2 = coupling min(G) smoothness.
 
-    `anchor` is the last accepted point, with the loss `anchor_loss`; a failed round returns to it.
+    Attributes
+    ----------
+    anchor, earlier
+        Where this round and the one before began. A failed round returns to `anchor`.
+    ceiling : float
+        A little under the last boldness that proved too much. It rises slowly.
+    stationarity : float
+        The relative stationarity after the last accepted round.
+    descent : float
+        How far the accepted rounds have lowered the merit, with more weight on the recent ones.
+    setbacks : int
+        The rounds taken back in a row.
     """
 
     survey: Survey
@@ -34,16 +49,36 @@ class Control:
     forward: bool
     metric: Array | None
     smoothness: float
-    anchor: Point
-    anchor_loss: float = math.nan
-    boldness: float = 1.0
-    coupling: float = 0.1
+    anchor: Valued
+    earlier: Point | None = None
+    boldness: float = 0.5
+    ceiling: float = math.inf
+    stationarity: float = math.inf
+    coupling: float = _COUPLING
     descent: float = 0.0
-    heading: Array | None = None
     rounds: int = 0
     setbacks: int = 0
     best_residual: float = math.inf
     idle_rounds: int = 0
+
+
+@dataclass(frozen=True)
+class Round:
+    """What a finished round showed.
+
+    Attributes
+    ----------
+    average : Point
+        The mean of the iterates after its first fifth, if eta is tuned.
+    dual_gain : float
+        What its dual steps added to L_rho.
+    """
+
+    last: Valued
+    average: Point | None
+    gradient: Array
+    dual_gain: float
+    residuals: Residuals
 
 
 class Tuner:
@@ -89,71 +124,69 @@ class Tuner:
             warm_up=self.shuffles,
         )
 
-    def rise(
-        self, control: Control, settings: Settings, point: Point, loss: float, dual_gain: float
-    ) -> float:
-        """What the x and y steps added to L_rho since the anchor. A short enough step makes it negative."""
-        rho = settings.rho if self.method.is_admm else 0.0
-
-        def merit(at: Point, value: float) -> float:
-            if not rho:
-                return self.problem.objective(at.x, at.y, value)
-            return self.problem.augmented_lagrangian(at.x, at.y, at.dual, rho, value)
-
-        return merit(point, loss) - merit(control.anchor, control.anchor_loss) - dual_gain
-
-    def is_setback(self, control: Control, rise: float) -> bool:
-        """Whether a round undid so much that it is better taken back."""
-        return self.tunes_eta and not rise <= control.descent / 4 + self._blur(control)
-
     def after_setback(self, control: Control) -> Control:
-        control = replace(control, boldness=control.boldness / 4, setbacks=control.setbacks + 1, heading=None)
-        return self._probe(control.anchor, control) if control.setbacks <= 2 else control
+        """A shorter step from the anchor. The first two setbacks also widen the survey."""
+        boldness, setbacks = control.boldness, control.setbacks + 1
+        ceiling = min(control.ceiling, max(0.7 * boldness, 1.0))
+        control = replace(control, boldness=boldness / 4, ceiling=ceiling, setbacks=setbacks, earlier=None)
+        return self._probe(control.anchor.point, control) if control.setbacks <= 2 else control
 
-    def after_round(
-        self, control: Control, point: Point, loss: float, rise: float, seen: Residuals
-    ) -> Control:
-        """Accept a round, and adjust eta and rho to what it showed."""
-        heading = (point.x - control.anchor.x) * np.sqrt(control.survey.curvature)
-        residual = max(seen.stationarity, seen.feasibility)
-        improved = residual < 0.95 * control.best_residual
-        idle = 0 if improved else control.idle_rounds + 1
-        stuck = idle > 0 and idle % _PATIENCE == 0
-        control = replace(
-            control,
-            boldness=self._next_boldness(control, heading, rise, stuck),
-            coupling=self._next_coupling(control, seen, stuck),
-            anchor=Point(point.x, point.y, point.dual),
-            anchor_loss=loss,
-            descent=control.descent - min(rise, 0.0) if math.isfinite(rise) else control.descent,
-            heading=heading,
-            rounds=control.rounds + 1,
-            setbacks=0,
-            best_residual=residual if improved else control.best_residual,
-            idle_rounds=idle,
-        )
-        is_power_of_two = control.rounds & (control.rounds - 1) == 0
-        return self._probe(control.anchor, control) if is_power_of_two and self.choices.tuned else control
+    def after_round(self, control: Control, seen: Round) -> Control | None:
+        """Adjust eta and rho, and set the anchor for the next round. None if the round must be taken back."""
+        residual = max(seen.residuals.stationarity, seen.residuals.feasibility)
+        if residual < 0.95 * control.best_residual:
+            control = replace(control, best_residual=residual, idle_rounds=0)
+        else:
+            control = replace(control, idle_rounds=control.idle_rounds + 1)
+        stuck = control.idle_rounds > 0 and control.idle_rounds % _PATIENCE == 0
+        new = self._restart(control, seen, stuck) if self.tunes_eta else replace(control, anchor=seen.last)
+        if new is None:
+            return None
+        new = replace(new, coupling=self._coupling(control, seen, stuck), rounds=new.rounds + 1, setbacks=0)
+        is_power_of_two = new.rounds & (new.rounds - 1) == 0
+        return self._probe(new.anchor.point, new) if is_power_of_two and self.choices.tuned else new
 
-    def _blur(self, control: Control) -> float:
-        return 10 * control.survey.noise + 1e-14 * (abs(control.anchor_loss) + control.descent)
+    def _restart(self, control: Control, seen: Round, stuck: bool) -> Control | None:
+        assert seen.average is not None
+        anchor, last = control.anchor, seen.last
+        rho = self.settings(control).rho if self.method.is_admm else 0.0
+        merit = Merit(self.problem, rho, seen.average.dual, seen.gradient)
+        average = Valued(seen.average, self.oracle.mean(seen.average.x))
+        blur = 10 * control.survey.noise + 1e-15 * (abs(anchor.loss) + abs(merit(last)))
+        scatter = merit(last) - merit(average)
+        best = average if scatter > blur else last
+        progress = merit(anchor) - merit(best)
+        # While lambda is still on its way, L_rho may rightly rise by as much as the dual steps add.
+        travel = norm(last.point.dual - anchor.point.dual) ** 2 / rho if rho else 0.0
+        excuse = blur + (seen.dual_gain if control.setbacks > 1 else min(seen.dual_gain, travel))
+        flares = seen.residuals.stationarity > 3 * control.stationarity and not control.setbacks
+        if not -progress <= control.descent + (blur if flares else excuse):
+            return None
+        boldness, ceiling = control.boldness, 1.02 * control.ceiling
+        if -progress > excuse or scatter > max(progress, blur if flares else excuse):
+            boldness, ceiling = boldness / 2, min(ceiling, max(0.8 * boldness, 1.0))
+        elif progress > blur and -scatter > max(progress / 10, blur):
+            boldness = min(boldness * (2 if boldness < 0.1 else 1.3), ceiling, 1e12)
+        elif stuck:
+            boldness /= 1.5
+        if control.earlier is not None and progress > blur:
+            with suppress(NonFiniteValue):
+                best = extrapolate(best, control.earlier, merit, self.oracle.mean, blur)
+        descent = control.descent / 2 + (progress / 4 if 0 < progress < math.inf else 0.0)
+        control = replace(control, boldness=boldness, ceiling=ceiling, descent=descent)
+        return replace(control, anchor=best, earlier=anchor.point, stationarity=seen.residuals.stationarity)
 
-    def _next_boldness(self, control: Control, heading: Array, rise: float, stuck: bool) -> float:
-        if rise > self._blur(control):
-            return control.boldness / 2
-        if control.heading is None or not (heading.any() and control.heading.any()):
-            return control.boldness
-        alignment = float(heading @ control.heading) / norm(heading) / norm(control.heading)
-        if alignment > 0.9:
-            return min(control.boldness * (2 if control.boldness < 0.25 else 1.2), 1e12)
-        return control.boldness / 1.5 if alignment < 0 or (stuck and alignment < 0.5) else control.boldness
-
-    def _next_coupling(self, control: Control, seen: Residuals, stuck: bool) -> float:
-        """Residual balancing. Below a tenth of G / eta, rho A^T A does not slow x, so it stays there."""
-        if seen.feasibility > 3 * seen.stationarity or (stuck and seen.feasibility > seen.stationarity / 10):
+    def _coupling(self, control: Control, seen: Round, stuck: bool) -> float:
+        """Residual balancing, on the round's mean residual, which the noise of single steps does not reach."""
+        point, residuals = seen.last.point, seen.residuals
+        travel = norm(point.dual - control.anchor.point.dual)
+        mean_gap = travel / self.settings(control).rho / self.steps_per_round
+        gap = norm(self.problem.residual(point.x, point.y))
+        lag = residuals.feasibility * (min(1.0, mean_gap / gap) if gap else 0.0)
+        if lag > 3 * residuals.stationarity or (stuck and lag > residuals.stationarity / 10):
             return min(2 * control.coupling, 1e12)
-        if seen.stationarity > 30 * seen.feasibility:
-            return max(control.coupling / 1.5, min(0.1, 0.1 / control.boldness))
+        if residuals.stationarity > 30 * lag:
+            return max(control.coupling / 1.5, _COUPLING)
         return control.coupling
 
     def _step_and_penalty(self, control: Control) -> tuple[float, float]:
@@ -175,7 +208,7 @@ class Tuner:
             return n
         if choices.batches:
             return max(map(len, choices.batches))
-        return choices.batch_size or min(n, max(4, math.ceil(math.sqrt(n) / 16)))
+        return choices.batch_size or min(n, max(8, math.ceil(math.sqrt(n) / 16)))
 
     def _probe(self, point: Point, old: Control | None) -> Control:
         problem, oracle, choices = self.problem, self.oracle, self.choices
@@ -198,7 +231,7 @@ class Tuner:
         mu = found.mu(point.x, forward=forward or choices.estimator == "forward")
         smoothness = self._smoothness(point.x, metric, found, size, rng) if self.tunes_eta else math.nan
         if old is None:
-            return Control(found, mu, forward, metric, smoothness, point)
+            return Control(found, mu, forward, metric, smoothness, Valued(point, math.nan))
         return replace(old, survey=found, mu=mu, forward=forward, metric=metric, smoothness=smoothness)
 
     def _smoothness(
