@@ -12,7 +12,7 @@ import numpy as np
 
 from zocheck.checks import bias
 from zocheck.checks.grounds import NOISE_SAMPLES
-from zocheck.checks.lyapunov import EXACT_PATHS, MOST_STEPS, VARIANCE_STEPS, steps_past_boundary
+from zocheck.checks.lyapunov import EXACT_PATHS, MOST_STEPS, RunSize, steps_past_boundary
 from zocheck.checks.tree import tree_size
 from zocheck.problem import Problem
 from zocheck.problem.arrays import Array, as_count, as_positive
@@ -23,15 +23,6 @@ _MOST_ENTRIES = 4_000_000
 _BIAS_ESTIMATES = 26
 _BIAS_SHARE = 0.2
 _TIMING_SHARE = 0.1
-
-
-@dataclass(frozen=True)
-class RunSize:
-    """`paths` is None for the whole batch tree."""
-
-    steps: int
-    paths: int | None
-    variance_steps: int = VARIANCE_STEPS
 
 
 @dataclass(frozen=True)
@@ -68,11 +59,16 @@ class _Prices:
 
 
 def plan_checks(
-    problem: Problem, settings: Settings, x: Array, max_seconds: float, max_queries: int | None
+    problem: Problem,
+    settings: Settings,
+    x: Array,
+    max_seconds: float,
+    max_queries: int | None,
+    fixed: RunSize | None,
 ) -> Plan:
     """Time a few probes at `x`, give the bias check up to a fifth of the budget, and the run the rest."""
     limit = math.inf if max_queries is None else as_count("max_queries", max_queries)
-    budget = _Cost(limit, as_positive("max_seconds", max_seconds))
+    budget = _Cost(limit, math.inf if fixed else as_positive("max_seconds", max_seconds))
     if limit <= 2 * problem.d:
         return Plan(None, 0, 0)
     prices = _time_probes(problem, settings, x, limit * _TIMING_SHARE)
@@ -82,7 +78,7 @@ def plan_checks(
     if not (prices.spent + each * samples).fits(budget):
         samples = 0
     spent = prices.spent + each * samples
-    for size in _sizes(problem, settings):
+    for size in [fixed] if fixed else _sizes(problem, settings):
         total = spent + _price(size, problem, settings, prices)
         if total.fits(budget):
             return Plan(size, samples, int(total.queries))

@@ -84,21 +84,35 @@ def steps_past_boundary(settings: Settings) -> int:
     return settings.epoch_length + 2 if settings.method == "svrg-admm" else 4
 
 
-def follow(stepper: Stepper, start: Point, steps: int | None, paths: int | None, seed: int) -> Paths:
-    """The whole batch tree if `paths` is None and it is small, else random paths."""
-    settings, n = stepper.settings, stepper.problem.n
-    past_boundary = min(steps_past_boundary(settings), MOST_STEPS)
-    if steps is not None:
-        steps = as_count("steps", steps, least=2)
-    if paths is None and tree_size(n, settings, steps or past_boundary) <= EXACT_PATHS:
-        if steps is None:
-            fitting = range(past_boundary, max(past_boundary, DEFAULT_STEPS) + 1)
-            steps = max(count for count in fitting if tree_size(n, settings, count) <= EXACT_PATHS)
-        return batch_tree(stepper, start, steps)
-    steps = steps or max(DEFAULT_STEPS, past_boundary)
-    return sample_paths(
-        stepper, start, steps, as_count("paths", DEFAULT_PATHS if paths is None else paths), seed
+@dataclass(frozen=True)
+class RunSize:
+    """`paths` is None for the whole batch tree."""
+
+    steps: int
+    paths: int | None
+    variance_steps: int = VARIANCE_STEPS
+
+
+def run_size(n: int, settings: Settings, steps: int | None, paths: int | None) -> RunSize:
+    """Fill in what is None: the whole batch tree if that is small, and steps enough to pass an epoch."""
+    wanted = min(steps_past_boundary(settings), MOST_STEPS)
+    lengths = (
+        [as_count("steps", steps, least=2)]
+        if steps is not None
+        else range(wanted, max(wanted, DEFAULT_STEPS) + 1)
     )
+    exact = [length for length in lengths if tree_size(n, settings, length) <= EXACT_PATHS]
+    if paths is None and exact:
+        return RunSize(exact[-1], None)
+    return RunSize(lengths[-1], DEFAULT_PATHS if paths is None else as_count("paths", paths))
+
+
+def follow(stepper: Stepper, start: Point, steps: int | None, paths: int | None, seed: int) -> Paths:
+    """Run at the size that `run_size` gives."""
+    size = run_size(stepper.problem.n, stepper.settings, steps, paths)
+    if size.paths is None:
+        return batch_tree(stepper, start, size.steps)
+    return sample_paths(stepper, start, size.steps, size.paths, seed)
 
 
 def check_lyapunov(

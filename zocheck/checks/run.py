@@ -16,6 +16,7 @@ from zocheck.checks.lyapunov import (
     follow,
     lyapunov_report,
     measure,
+    run_size,
     watching_divergence,
 )
 from zocheck.checks.rate import RateReport, rate_report
@@ -58,6 +59,8 @@ def run_checks(
     start: Point | None = None,
     facts: Facts | None = None,
     bound: Callable[[int], float] | None = None,
+    steps: int | None = None,
+    paths: int | None = None,
     max_seconds: float = 20.0,
     max_queries: int | None = None,
     seed: int = 0,
@@ -68,6 +71,8 @@ def run_checks(
 
     Parameters
     ----------
+    steps, paths : int, optional
+        Fix the size of the run, so that it does not depend on the machine; `max_seconds` is then ignored.
     max_seconds : float
         The size is planned from the time of a few probes, so this is an aim, not a deadline.
     max_queries : int, optional
@@ -75,7 +80,8 @@ def run_checks(
     """
     require_analysed(settings)
     start = start or problem.start()
-    plan = plan_checks(problem, settings, start.x, max_seconds, max_queries)
+    fixed = None if steps is None and paths is None else run_size(problem.n, settings, steps, paths)
+    plan = plan_checks(problem, settings, start.x, max_seconds, max_queries, fixed)
     facts = facts or problem_facts(problem, start, probe=False)
     checks: list[Check] = []
     doubts: list[str] = []

@@ -128,6 +128,8 @@ class Theory:
         The values of d at which the remark moves to l = 1/2 and to l = 1.
     growth, young, young_repaired : sympy.Expr
         ``E D_{t+1} <= growth * D_t + young * |x_{t+1} - x_t|^2``.
+    c_bound, t1, t2 : sympy.Expr
+        The proof's steps ``c_t <= c_bound`` and ``chi_t >= t1 + t2``.
     end : sympy.Expr
         The index at which c_t is zero.
     queries : sympy.Expr
@@ -144,6 +146,9 @@ class Theory:
     growth: sp.Expr
     young: sp.Expr
     young_repaired: sp.Expr
+    c_bound: sp.Expr
+    t1: sp.Expr
+    t2: sp.Expr
     end: sp.Expr
     queries: sp.Expr
 
@@ -205,6 +210,7 @@ class Theory:
 
 
 _THIRD = sp.Rational(1, 3)
+_T2_BASE = rho * s / 2 - 6 * g_max**2 / (s * eta**2 * rho) - 9 * L**2 / (s * rho)
 
 SVRG = Theory(
     method="svrg-admm",
@@ -217,6 +223,9 @@ SVRG = Theory(
     growth=1 + 1 / m,
     young=1 + m,
     young_repaired=1 + m,
+    c_bound=2 * m * d / b * (36 * L**2 / (s * rho) + 2 * L),
+    t1=g_min / eta - L - 8 * m**2 * d * L / b,
+    t2=_T2_BASE - 144 * m**2 * d * L**2 / (b * s * rho),
     end=m + 1,
     queries=2 * d * (n * sp.ceiling(T / m) + b * T),
 )
@@ -233,6 +242,9 @@ SAGA = Theory(
     growth=(1 - P) * (1 + _SAGA_BETA),
     young=1 + (1 - P) / _SAGA_BETA,
     young_repaired=1 + 1 / _SAGA_BETA,
+    c_bound=8 * n * d / b**2 * (18 * L**2 / (s * rho) + L),
+    t1=g_min / eta - L - 32 * n**2 * d * L / b**3,
+    t2=_T2_BASE - 576 * n**2 * d * L**2 / (s * rho * b**3),
     end=T,
     queries=2 * d * (n + b * T),
 )

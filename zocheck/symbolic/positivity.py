@@ -3,6 +3,7 @@
 A region such as ``0 < alpha <= 1`` is described by a substitution, ``alpha = 1/(1 + a)``, whose new
 symbols range over the non-negative numbers. If a formula then becomes a ratio of polynomials without a
 negative coefficient, it is non-negative on the whole region. The test is sufficient, not necessary.
+A non-strict inequality extends by continuity to the closure, such as the end 0 of ``at_most``.
 """
 
 from __future__ import annotations
@@ -62,8 +63,19 @@ def restrict(formula: sp.Expr, region: Region | None) -> sp.Expr:
 
 
 def _as_fraction(formula: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Numerator and denominator, expanded, without the factors that are plainly positive."""
     numerator, denominator = sp.fraction(sp.together(formula))
-    return sp.expand(numerator), sp.expand(denominator)
+    return _expand_doubtful_factors(numerator), _expand_doubtful_factors(denominator)
+
+
+def _expand_doubtful_factors(product: sp.Expr) -> sp.Expr:
+    factors = sp.Mul.make_args(product)
+    doubtful = sp.Mul(*(factor for factor in factors if not factor.is_positive))
+    if not doubtful.free_symbols or not doubtful.is_polynomial():
+        return sp.expand(doubtful)
+    irrational = [atom for atom in doubtful.atoms(sp.Pow, sp.Function, sp.NumberSymbol) if atom.is_number]
+    generators = sorted({*doubtful.free_symbols, *irrational}, key=sp.default_sort_key)
+    return sp.ring(generators, sp.QQ)[0](doubtful).as_expr()  # far faster than sympy.expand
 
 
 def _is_exact(formula: sp.Expr) -> bool:
@@ -86,8 +98,9 @@ def identity(left: sp.Expr, right: sp.Expr | int = 0, region: Region | None = No
 def _signed_terms(polynomial: sp.Expr) -> list[sp.Expr]:
     """The terms, with irrational coefficients of one monomial gathered into one number."""
     gathered: dict[sp.Expr, sp.Expr] = {}
+    variables = polynomial.free_symbols
     for term in sp.Add.make_args(polynomial):
-        coefficient, monomial = term.as_independent(*polynomial.free_symbols, as_Add=False)
+        coefficient, monomial = term.as_independent(*variables, as_Add=False)
         gathered[monomial] = gathered.get(monomial, sp.S.Zero) + coefficient
     return [coefficient * monomial for monomial, coefficient in gathered.items() if coefficient != 0]
 

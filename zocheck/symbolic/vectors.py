@@ -6,6 +6,8 @@ one for each word such as x^T A^T A y, with a word and its transpose given the s
 
 from __future__ import annotations
 
+import itertools
+
 import sympy as sp
 
 from zocheck.symbolic.positivity import Certificate, identity
@@ -50,21 +52,27 @@ def _product(left: list[str], right: list[str]) -> str:
     return " ".join([*map(_transposed_name, reversed(left)), *right])
 
 
+def _scalar(left: list[str], right: list[str]) -> sp.Symbol:
+    word, mirrored = _product(left, right), _product(right, left)
+    if word == mirrored and (len(left) + len(right)) % 2 == 0:
+        return sp.Symbol(f"<{word}>", nonnegative=True)  # a squared norm
+    return sp.Symbol(f"<{min(word, mirrored)}>", real=True)
+
+
 def inner(left: sp.Expr, right: sp.Expr) -> sp.Expr:
     """The inner product, as a linear combination of real symbols."""
     right_words = _words(right)
-    return sp.Add(
-        *(
-            weight * other * sp.Symbol(f"<{min(_product(u, v), _product(v, u))}>", real=True)
-            for weight, u in _words(left)
-            for other, v in right_words
-        )
-    )
+    return sp.Add(*(weight * other * _scalar(u, v) for weight, u in _words(left) for other, v in right_words))
 
 
 def norm2(vector: sp.Expr) -> sp.Expr:
     """The squared norm. As a hypothesis of `follows`, it needs no justification."""
     return inner(vector, vector)
+
+
+def spread_of(*parts: sp.Expr) -> sp.Expr:
+    """The sum of squares by which ``len(parts) * sum |part|^2`` exceeds ``|sum of parts|^2``."""
+    return sp.Add(*(norm2(u - v) for u, v in itertools.combinations(parts, 2)))
 
 
 def same_vector(left: sp.Expr, right: sp.Expr | int = 0) -> Certificate:
