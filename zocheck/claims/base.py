@@ -144,6 +144,13 @@ class Claim:
     derives: tuple[str, ...] = ()
 
 
+def claim(
+    id: str, where: str, statement: str, topic: Topic, **fields: Any
+) -> Callable[[Callable[[Context], Finding]], Claim]:
+    """Make a `Claim` of the function that decides it; `fields` are its other attributes."""
+    return lambda decide: Claim(id, where, statement, decide, topic, **fields)
+
+
 def from_ratio(
     cases: int,
     worst: float,

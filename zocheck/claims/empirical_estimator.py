@@ -173,7 +173,7 @@ def bias_rounding_floor(context: Context) -> Finding:
 
 
 def _cone_loss(d: int) -> BlackBox:
-    """|P x|^2 - |x|^2 / 2 for the projection P on {(t, z): z >= 0, |z| <= t}. Its gradient is a reflection."""
+    """|P x|^2 - |x|^2 / 2, where P projects on {(t, z): z >= 0, |z| <= t}. Its gradient is a reflection."""
 
     def values(points: Array, idx: Indices) -> Array:
         height, radius = points[:, 0], np.sqrt(norm2(np.maximum(points[:, 1:], 0)))

@@ -35,6 +35,15 @@ def from_proofs(
     return Finding(Verdict.PROVED, f"{evidence} {remark}".strip(), details, {"certificates": count})
 
 
+def from_counterexample(checks: Mapping[str, object], evidence: str) -> Finding:
+    """`refuted` if every check of an exact counterexample is true. For statements about no iteration."""
+    missed = [label for label, holds in checks.items() if not holds]
+    if missed or not checks:
+        reason = f"The counterexample fails at: {'; '.join(missed) or 'it checks nothing'}."
+        return Finding(Verdict.INCONCLUSIVE, reason, failed=True)
+    return Finding(Verdict.REFUTED, evidence, tuple(f"Checked exactly: {label}." for label in checks))
+
+
 def fact(holds: object, reason: str) -> Certificate:
     """A step that is a comparison of exact numbers."""
     return Certificate(bool(holds), reason if holds else f"not true: {reason}")

@@ -1,0 +1,1 @@
+"""Counterexamples: small problems, run in exact arithmetic and again through the solver."""

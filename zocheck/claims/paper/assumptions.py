@@ -1,0 +1,289 @@
+"""The assumptions, Definition 1, the matrix G and SAGA's table."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.claims.exact import examples
+from zocheck.claims.exact.instance import total
+from zocheck.claims.exact.witness import Run, Sides, Step, Witness, refute
+from zocheck.claims.paper import places
+from zocheck.claims.proofs import fact, from_counterexample, from_proofs
+from zocheck.symbolic.paper import SAGA, SVRG, Theory
+from zocheck.symbolic.positivity import at_least, follows, identity
+from zocheck.symbolic.surds import Surd
+from zocheck.symbolic.symbols import L, a_max, eta, g_min, kappa, latex, n, rho, s
+from zocheck.symbolic.vectors import inner, matrix, norm2, same_vector, transpose, vectors
+
+TOPIC = Topic.ASSUMPTIONS
+
+
+@claim(
+    "assumption-1-equivalence",
+    "Assumption 1",
+    "An L-Lipschitz gradient is equivalent to the quadratic upper bound.",
+    TOPIC,
+    latex=r"\|\nabla f(x)-\nabla f(y)\| \leq L\|x-y\| \iff "
+    r"f(x) \leq f(y)+\nabla f(y)^T(x-y)+\frac{L}{2}\|x-y\|^2",
+    repair="assumption-1-repaired",
+)
+def assumption_1_equivalence(context: Context) -> Finding:
+    x, y = sp.symbols("x y", real=True)
+    f = -L * x**2
+    room = f.subs(x, y) + f.diff(x).subs(x, y) * (x - y) + L / 2 * (x - y) ** 2 - f
+    checks = {
+        "f = -L x^2 lies below the bound": follows(room, [(3 * L / 2, (x - y) ** 2)]),
+        "its gradient has the Lipschitz constant 2L": abs(f.diff(x, 2)) > L,
+    }
+    return from_counterexample(
+        checks, "f(x) = -L x^2 obeys the upper bound, but is not L-smooth. No harm follows."
+    )
+
+
+@claim(
+    "assumption-1-repaired",
+    "Assumption 1",
+    "An L-Lipschitz gradient implies the quadratic upper bound. The proofs use only this direction.",
+    TOPIC,
+    printed=False,
+)
+def assumption_1_repaired(context: Context) -> Finding:
+    share = sp.Symbol("share", positive=True)
+    step, change = vectors("step change")
+    lipschitz = (L * share) ** 2 * norm2(step) - norm2(change)
+    weight = 1 / (2 * L * share)
+    bound = L * share * norm2(step)
+    steps = {
+        "A share of the way along the step, the slope has grown by at most L share |step|^2": follows(
+            bound - inner(change, step), [(weight, lipschitz), (weight, norm2(change - L * share * step))]
+        ),
+        "The integral of that is L/2 |step|^2": identity(
+            sp.integrate(bound, (share, 0, 1)), L / 2 * norm2(step)
+        ),
+    }
+    return from_proofs(steps, known=("the fundamental theorem of calculus",))
+
+
+@claim(
+    "assumption-4-column-rank",
+    "Section 3, after Assumption 4",
+    "Without loss of generality, an A of full row or column rank has full column rank.",
+    TOPIC,
+    repair="theorem-a",
+)
+def assumption_4_column_rank(context: Context) -> Finding:
+    wide = sp.Matrix([[1, 1]])
+    least = min((wide.T * wide).eigenvals())
+    checks = {
+        "A = (1, 1) has full row rank": wide.rank() == wide.rows,
+        "both theorems then divide by zero": all(t.rho.subs(s, least).has(sp.zoo) for t in (SVRG, SAGA)),
+    }
+    evidence = (
+        f"A = (1, 1) meets Assumption 4, but the least eigenvalue of A^T A is {least}, and rho is undefined."
+    )
+    return from_counterexample(checks, evidence)
+
+
+def _constant_violation(run: Run) -> Sides:
+    """In a row of zeros, the residual is -c wherever x and y are."""
+    instance = run.instance
+    rows = zip(instance.a, *instance.columns, strict=True)
+    residual = instance.residual(run.paths[0][-1].x, run.paths[0][-1].y)
+    return Sides(total(r**2 for row, r in zip(rows, residual, strict=True) if not any(row)), Surd(0))
+
+
+@claim(
+    "feasibility",
+    "Problem (1) with Assumptions 1 to 4 (implicit)",
+    "The assumptions leave a point that meets the constraint, so the least squared residual is at most 0.",
+    TOPIC,
+    repair="range-condition",
+)
+def feasibility(context: Context) -> Finding:
+    witness = Witness(examples.infeasible, SVRG, 2, _constant_violation)
+    return refute(context, witness, remark="No point of this problem has dist^2 below 1.")
+
+
+@claim(
+    "range-condition",
+    "Missing from Assumptions 1 to 4",
+    "Under the range condition (c and the columns of every B_j lie in the range of A), the problem is "
+    "feasible, and every residual and every dual step lies in the range of A. An A of full row rank meets "
+    "it.",
+    TOPIC,
+    latex=r"\mathrm{Im}\,B_j \subseteq \mathrm{Im}\,A, \quad c \in \mathrm{Im}\,A",
+    printed=False,
+)
+def range_condition(context: Context) -> Finding:
+    A, U = matrix("A"), matrix("U")
+    x, y, u, unseen = vectors("x y u unseen")
+    residual = A * x + (A * U) * y - A * u
+    steps = {
+        "With B = A U and c = A u, the point (u, 0) is feasible": same_vector(
+            residual.xreplace({x: u, y: 0})
+        ),
+        "A vector that A^T sends to 0 is orthogonal to the dual step": identity(
+            inner(unseen, -rho * residual), -rho * inner(transpose(A) * unseen, x + U * y - u)
+        ),
+    }
+    return from_proofs(steps)
+
+
+@claim(
+    "definition-1",
+    "Definition 1",
+    "The listed blocks are the derivatives of the Lagrangian in x, y_j and lambda.",
+    TOPIC,
+)
+def definition_1(context: Context) -> Finding:
+    A, B = matrix("A"), matrix("B")
+    x, y, dual, c, direction = vectors("x y dual c direction")
+    size = sp.Symbol("size", real=True)
+    blocks = {x: -transpose(A) * dual, y: -transpose(B) * dual, dual: -A * x - B * y + c}
+    steps = {}
+    for variable, block in blocks.items():
+        moved = {variable: variable + size * direction}
+        coupling = -inner(dual.xreplace(moved), (A * x + B * y - c).xreplace(moved))
+        steps[f"The constraint's term, differentiated in {variable}"] = identity(
+            coupling.diff(size), inner(direction, block)
+        )
+    return from_proofs(steps)
+
+
+@claim(
+    "linearised-g",
+    "Section 4, the choice of G",
+    "With r > rho eta sigma_max(A^T A) + 1, the matrix G = r I - rho eta A^T A exceeds I and linearises "
+    "the x-step.",
+    TOPIC,
+)
+def linearised_g(context: Context) -> Finding:
+    A, (x,), r = matrix("A"), vectors("x"), sp.Symbol("r", positive=True)
+    weighted = r * norm2(x) - rho * eta * norm2(A * x)
+    margin = sp.Symbol("margin", positive=True)
+    steps = {
+        "G - I is at least margin * I": follows(
+            weighted - (1 + margin) * norm2(x),
+            [(rho * eta, a_max * norm2(x) - norm2(A * x))],
+            {r: rho * eta * a_max + 1 + margin},
+        ),
+        "The Hessian of the x-step is (r/eta) I": identity(
+            weighted / eta + rho * norm2(A * x), r / eta * norm2(x)
+        ),
+    }
+    return from_proofs(steps, known=(places.EIGENVALUES,))
+
+
+def _inverse_kappas(theory: Theory, least: sp.Expr, largest: sp.Expr) -> list[sp.Expr]:
+    """Solve the circular definition: G has the eigenvalues r - rho eta {least, largest}."""
+    r, inverse = sp.symbols("r inverse")
+    product = (theory.rho * theory.eta).xreplace({s: least, kappa: 1 / inverse})
+    equations = [r - product * largest - g_min, r - product * least - g_min / inverse]
+    return [solution[inverse] for solution in sp.solve(equations, [r, inverse], dict=True)]
+
+
+@claim(
+    "linearised-g-fits-theorems",
+    "Section 4 with Theorems 1 and 2 (implicit)",
+    "The linearised G can be used with the eta and rho of the theorems, which in turn depend on G.",
+    TOPIC,
+    repair="linearised-g-repaired",
+)
+def linearised_g_fits_theorems(context: Context) -> Finding:
+    roots = {theory.method: _inverse_kappas(theory, sp.S.One, sp.Integer(4)) for theory in (SVRG, SAGA)}
+    checks = {
+        f"for {method} the equations force 1/kappa_G = {', '.join(f'{float(root):.4g}' for root in found)}": (
+            found and all(root < 0 for root in found)
+        )
+        for method, found in roots.items()
+    }
+    return from_counterexample(
+        checks, "For A = diag(1, 2) the circular definition has no positive definite solution."
+    )
+
+
+@claim(
+    "linearised-g-repaired",
+    "Section 4 with Theorems 1 and 2",
+    "The linearised G fits the theorem if and only if cond(A^T A) is below 1 + 3/(2 sqrt 71) for SVRG, "
+    "or 1 + 11/(2 sqrt 791) for SAGA. G = I always fits, at the price of a linear solve.",
+    TOPIC,
+    latex="\n".join(rf"\kappa_G = {latex(theory.linearised_kappa)}" for theory in (SVRG, SAGA)),
+    printed=False,
+)
+def linearised_g_repaired(context: Context) -> Finding:
+    limits = {SVRG: 1 + 3 / (2 * sp.sqrt(71)), SAGA: 1 + 11 / (2 * sp.sqrt(791))}
+    steps = {}
+    for theory, limit in limits.items():
+        roots = _inverse_kappas(theory, s, a_max)
+        steps[f"{theory.method}, the solution is unique"] = fact(len(roots) == 1, "the equations are linear")
+        steps[f"{theory.method}, kappa_G"] = identity(roots[0], 1 / theory.linearised_kappa)
+        steps[f"{theory.method}, it is positive exactly below the limit"] = identity(
+            roots[0], theory.coupling * (limit - a_max / s)
+        )
+        steps[f"{theory.method}, r"] = identity(
+            theory.linearised_r - theory.rho * theory.eta * a_max, g_min, {kappa: theory.linearised_kappa}
+        )
+    shown = " and ".join(f"{float(theory.linearised_limit):.5f}" for theory in limits)
+    return from_proofs(steps, remark=f"The limits are {shown}.")
+
+
+def _table_error(step: Step) -> Surd:
+    instance = step.instance
+
+    def stored(anchors: tuple[Surd, ...]) -> list[Surd]:
+        return [loss.estimate(z, instance.mu) for loss, z in zip(instance.losses, anchors, strict=True)]
+
+    old, new = stored(step.now.anchors), stored(step.new.anchors)
+    updated = total(old) - total(old[i] - new[i] for i in step.batch)
+    return abs(updated - total(new)) / instance.n
+
+
+@claim(
+    "saga-table-mean",
+    "Algorithm 2, line 10",
+    "Summing over the batch, drawn with replacement, keeps phi equal to the mean of the table: "
+    "E|phi - mean| <= 0.",
+    TOPIC,
+    latex=r"\hat{\phi}_{t+1} = \hat{\phi}_t - \frac{1}{n}\sum_{i \in \mathcal{I}_t}"
+    r"(\hat{\nabla} f_i(z^t_i)-\hat{\nabla} f_i(z^{t+1}_i))",
+    repair="saga-table-mean-repaired",
+)
+def saga_table_mean(context: Context) -> Finding:
+    witness = Witness(examples.huber, SAGA, 3, lambda run: Sides(run.mean(_table_error, 1), Surd(0)))
+    return refute(context, witness, remark="An index that is drawn twice is counted twice.")
+
+
+@claim(
+    "saga-table-mean-repaired",
+    "Algorithm 2, line 10",
+    "Summing over the distinct indices of the batch keeps phi equal to the mean of the table.",
+    TOPIC,
+    printed=False,
+)
+def saga_table_mean_repaired(context: Context) -> Finding:
+    old, fresh = sp.symbols("old fresh", real=True)
+    steps = {}
+    for label, draws in (("not drawn", sp.S.Zero), ("drawn once or more", at_least(1))):
+        counted = sp.Min(draws, 1)
+        new = fresh if draws.is_positive else old
+        steps[f"The share of phi that belongs to an index {label}"] = identity(
+            old / n - counted * (old - fresh) / n, new / n
+        )
+    return from_proofs(steps)
+
+
+CLAIMS = (
+    assumption_1_equivalence,
+    assumption_1_repaired,
+    assumption_4_column_rank,
+    feasibility,
+    range_condition,
+    definition_1,
+    linearised_g,
+    linearised_g_fits_theorems,
+    linearised_g_repaired,
+    saga_table_mean,
+    saga_table_mean_repaired,
+)

@@ -1,0 +1,167 @@
+"""The descent inequalities as printed."""
+
+from __future__ import annotations
+
+import itertools
+
+from zocheck.claims.base import Context, Finding, Topic, Verdict, claim
+from zocheck.claims.exact import examples
+from zocheck.claims.exact.instance import total
+from zocheck.claims.exact.witness import Run, Sides, Witness, refute, spread
+from zocheck.claims.paper import places
+from zocheck.symbolic import paper
+from zocheck.symbolic import paper_steps as steps
+from zocheck.symbolic.paper import SAGA, SVRG
+from zocheck.symbolic.surds import Surd, exact_value
+
+TOPIC = Topic.DESCENT
+_GAIN = r" - \sigma^H_{\min}\|y_{t+1}-y_t\|^2 - \frac{Ld}{b}D_t - \chi_t\|x_{t+1}-x_t\|^2 + "
+_FLOOR = steps.latex(paper.DESCENT_FLOOR)
+
+
+@claim(
+    "lagrangian-descent",
+    places.LEMMAS_2_4,
+    "One whole step changes the augmented Lagrangian by at most the sum of the bounds for y, x and lambda.",
+    TOPIC,
+    repair="lagrangian-descent-repaired",
+)
+def lagrangian_descent(context: Context) -> Finding:
+    return refute(
+        context, *(Witness(examples.tall, theory, 2, steps.LAGRANGIAN_DESCENT) for theory in (SVRG, SAGA))
+    )
+
+
+@claim(
+    "svrg-descent",
+    places.LEMMA_2,
+    "Within an epoch, R falls at every step, up to a multiple of d^2 mu^2.",
+    TOPIC,
+    latex=r"R^s_{t+1} \leq R^s_t" + _GAIN + _FLOOR,
+    repair="svrg-descent-repaired",
+)
+def svrg_descent(context: Context) -> Finding:
+    return refute(context, Witness(examples.tall_epoch, SVRG, 2, steps.descent(SVRG)))
+
+
+@claim(
+    "boundary-descent",
+    places.LEMMA_2 + ", the change of epoch",
+    "R falls from the end of one epoch to the first step of the next, up to L d^2 mu^2 / 4.",
+    TOPIC,
+    latex=r"R^{s+1}_1 \leq R^s_m - \sigma^H_{\min}\|y^{s+1}_1-y^s_m\|^2 - \frac{Ld}{b}\|x^s_m-\tilde{x}^s\|^2"
+    r" - \chi_m\|x^{s+1}_1-x^s_m\|^2 + \frac{Ld^2\mu^2}{4}",
+    repair="boundary-descent-repaired",
+)
+def boundary_descent(context: Context) -> Finding:
+    return refute(context, Witness(examples.tall, SVRG, 2, steps.BOUNDARY_DESCENT))
+
+
+@claim(
+    "saga-descent",
+    places.LEMMA_4,
+    "Omega falls at every step, up to a multiple of d^2 mu^2.",
+    TOPIC,
+    latex=r"\Omega_{t+1} \leq \Omega_t" + _GAIN + _FLOOR,
+    repair="saga-descent-repaired",
+)
+def saga_descent(context: Context) -> Finding:
+    return refute(context, Witness(examples.tall, SAGA, 2, steps.descent(SAGA)))
+
+
+@claim(
+    "descent-first-step",
+    places.LEMMAS_2_4 + ", at t = 0",
+    "R and Omega fall at the first step too, at least when A is invertible.",
+    TOPIC,
+    repair="svrg-descent-repaired",
+)
+def descent_first_step(context: Context) -> Finding:
+    return refute(
+        context, *(Witness(examples.first_step, theory, 1, steps.descent(theory)) for theory in (SVRG, SAGA))
+    )
+
+
+@claim(
+    "lower-bound",
+    places.LEMMAS_2_4,
+    "R and Omega never fall below inf f + sum inf psi_j, less terms in mu^2 and delta^2.",
+    TOPIC,
+    latex=steps.latex(paper.LOWER_BOUND) + r" \leq R^s_{t+1}, \ \Omega_{t+1}",
+    repair="lower-bound-repaired",
+)
+def lower_bound(context: Context) -> Finding:
+    return refute(
+        context,
+        *(Witness(examples.tall_displaced, theory, 1, steps.BOUNDED_BELOW) for theory in (SVRG, SAGA)),
+    )
+
+
+def _mixture(run: Run) -> Sides:
+    """Both sides of the equality, less the term p |x_{t+1} - x_t|^2, at the third step."""
+    p = run.instance.value(paper.P)
+    unrefreshed = run.mean(lambda step: spread(step.new.x, step.now.anchors), 2)
+    return Sides(run.value(steps.drift_next - paper.P * steps.dx2, 2), (1 - p) * unrefreshed)
+
+
+@claim(
+    "saga-drift-mixture",
+    places.LEMMA_4,
+    "The new distance to the table is a mixture of two distances, with the weights p and 1 - p.",
+    TOPIC,
+    latex=r"D_{t+1} - p\|x_{t+1}-x_t\|^2 = \frac{1-p}{n}\sum_{i=1}^n\|x_{t+1}-z^t_i\|^2",
+    repair="saga-drift-repaired",
+)
+def saga_drift_mixture(context: Context) -> Finding:
+    remark = "It fails in expectation, and even as an upper bound, because x_{t+1} depends on the batch."
+    return refute(context, Witness(examples.huber, SAGA, 3, _mixture), remark=remark)
+
+
+def _adversarial_drift() -> Sides:
+    """n = b = 2, x = 0, anchors at -1 and 1, and a step of 1/2 away from any anchor that is kept."""
+    anchors, batches = (Surd(-1), Surd(1)), list(itertools.product(range(2), repeat=2))
+    left = step2 = Surd(0)
+    for batch in batches:
+        kept = [Surd(0) if i in batch else anchor for i, anchor in enumerate(anchors)]
+        step = -total(kept) / 2
+        left, step2 = left + spread(step, kept) / len(batches), step2 + step**2 / len(batches)
+    moments = {"dx2": step2, "drift": spread(Surd(0), anchors)}
+    return Sides(left, exact_value(steps.drift_growth(SAGA).right, {"n": 2, "b": 2, **moments}))
+
+
+@claim(
+    "saga-drift",
+    places.LEMMA_4,
+    "The distance to the table grows by at most the printed factors, with (1 - p)/beta on the step.",
+    TOPIC,
+    latex=r"D_{t+1} \leq (1+\frac{1-p}{\beta})\|x_{t+1}-x_t\|^2 + (1-p)(1+\beta)D_t",
+    repair="saga-drift-repaired",
+)
+def saga_drift(context: Context) -> Finding:
+    witness = Witness(examples.huber, SAGA, 3, steps.drift_growth(SAGA))
+    run = witness.replayed(context).exact
+    sides = [run.sides(steps.drift_growth(SAGA), t) for t in range(run.steps)]
+    if sides[-1].violated:
+        return refute(context, witness)
+    general = _adversarial_drift()
+    worst = max(float(side.left / side.right) for side in sides if side.right > Surd(0))
+    evidence = (
+        "Its proof rests on saga-drift-mixture, which is false. For a general step that depends on the "
+        f"batch it reads {float(general.left):.4g} <= {float(general.right):.4g}; with the theorem's step "
+        f"no violation is known (largest ratio {worst:.3f} in {len(sides)} exact expectations)."
+    )
+    return Finding(
+        Verdict.INCONCLUSIVE, evidence, numbers={"tightest_ratio": worst}, failed=not general.violated
+    )
+
+
+CLAIMS = (
+    lagrangian_descent,
+    svrg_descent,
+    boundary_descent,
+    saga_descent,
+    descent_first_step,
+    lower_bound,
+    saga_drift_mixture,
+    saga_drift,
+)

@@ -1,0 +1,141 @@
+"""The algebra behind the bias and variance bounds."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.claims.exact import examples
+from zocheck.claims.exact.instance import total
+from zocheck.claims.exact.witness import Run, Sides, Step, Witness, refute
+from zocheck.claims.paper import places
+from zocheck.claims.proofs import from_proofs
+from zocheck.symbolic import paper_steps as steps
+from zocheck.symbolic.paper import SVRG
+from zocheck.symbolic.positivity import at_least, follows, identity, nonnegative
+from zocheck.symbolic.surds import Surd
+from zocheck.symbolic.symbols import L, b, d, mu
+from zocheck.symbolic.vectors import inner, matrix, same_vector, vectors
+
+TOPIC = Topic.ESTIMATOR
+CITED = "Cited in the supplement from Huang et al. (2019)"
+
+
+@claim(
+    "bias-derivation",
+    CITED,
+    "The bias of the coordinate estimator is at most L sqrt(d) mu / 2, and so at most the printed L d mu / "
+    "2.",
+    TOPIC,
+    latex=steps.BIAS_SHARP.latex,
+    printed=False,
+    derives=("bias-printed", "bias-sharp"),
+)
+def bias_derivation(context: Context) -> Finding:
+    radius, offset = sp.symbols("radius offset", positive=True)
+    mean_change = 2 * sp.integrate(L * offset, (offset, 0, radius)) / (2 * radius)
+    proofs = {
+        "d coordinates, each off by at most the mean of L|t| over |t| <= mu": identity(
+            d * mean_change**2, steps.BIAS_SHARP.right, {radius: mu}
+        ),
+        "The printed bound is no smaller": nonnegative(
+            steps.BIAS.right - steps.BIAS_SHARP.right, {d: at_least(1)}
+        ),
+    }
+    return from_proofs(
+        proofs, known=("a central difference is the mean of the partial derivative between its probes",)
+    )
+
+
+@claim(
+    "bias-quadratics",
+    "Section 4, the estimator",
+    "On a quadratic the central difference has no bias, whatever mu is.",
+    TOPIC,
+    printed=False,
+)
+def bias_quadratics(context: Context) -> Finding:
+    hessian, (x, linear, unit) = matrix("Q", symmetric=True), vectors("x linear unit")
+
+    def f(point: sp.Expr) -> sp.Expr:
+        return inner(point, hessian * point) / 2 + inner(linear, point)
+
+    difference = f(x + mu * unit) - f(x - mu * unit)
+    return from_proofs(
+        {"Along any direction": identity(difference, 2 * mu * inner(unit, hessian * x + linear))}
+    )
+
+
+@claim(
+    "variance-derivation",
+    CITED,
+    "If the estimate has the stated mean, slope and bias, then both variance bounds follow.",
+    TOPIC,
+    latex=steps.VARIANCE_SHARP.latex + "\n" + steps.VARIANCE.latex,
+    printed=False,
+    premises=("estimator-mean", "estimator-lipschitz", "bias-derivation"),
+    conditional=True,
+    derives=("variance-bound", "variance-bound-sharp"),
+)
+def variance_derivation(context: Context) -> Finding:
+    second_moment, mean2 = sp.symbols("second_moment mean2", nonnegative=True)
+    error = {steps.error2: (second_moment - mean2) / b + steps.bias2}
+    proofs = {
+        "The sharp bound": follows(
+            steps.VARIANCE_SHARP.slack.xreplace(error),
+            [(1 / b, L**2 * d * steps.drift - second_moment), (1, steps.BIAS_SHARP.slack)],
+        ),
+        "The printed bound": follows(
+            steps.VARIANCE.slack, [(1, steps.VARIANCE_SHARP.slack)], {d: at_least(1)}
+        ),
+    }
+    known = (
+        "mean squared error is variance plus squared bias, and b independent draws divide a variance by b",
+    )
+    return from_proofs(proofs, known=known)
+
+
+@claim(
+    "snapshot-estimate",
+    places.LEMMA_2 + ", the change of epoch",
+    "The first estimate of an SVRG epoch is the full estimate at the snapshot, whatever the batch.",
+    TOPIC,
+    latex=r"\hat{g}^{s+1}_0 = \hat{\nabla} f(x^s_m)",
+)
+def snapshot_estimate(context: Context) -> Finding:
+    batch_at_x, batch_at_snapshot, full = vectors("batch_at_x batch_at_snapshot full")
+    estimate = batch_at_x - batch_at_snapshot + full
+    at_start = estimate.xreplace({batch_at_x: batch_at_snapshot})
+    return from_proofs({"The two batch terms cancel": same_vector(at_start, full)})
+
+
+def _batch_change(step: Step) -> Surd:
+    losses, radius = step.instance.losses, step.instance.mu
+    changes = (
+        losses[i].estimate(step.new.x, radius) - losses[i].estimate(step.now.anchors[i], radius)
+        for i in step.batch
+    )
+    return total(change**2 for change in changes) / len(step.batch)
+
+
+def _last_link(run: Run) -> Sides:
+    return Sides(run.mean(_batch_change, 1), run.value(L**2 * d / b * steps.drift_next, 1))
+
+
+@claim(
+    "boundary-variance-chain",
+    places.LEMMA_2 + ", the change of epoch",
+    "The batch mean of the squared changes in the estimates is at most L^2 d / b times the squared drift.",
+    TOPIC,
+    latex=r"\frac{1}{b}\sum_{i \in \mathcal{I}} \|\hat{\nabla} f_i(x^s_m)-\hat{\nabla} f_i(\tilde{x}^s)\|^2"
+    r" \leq \frac{L^2 d}{b}\|x^s_m-\tilde{x}^s\|^2",
+    repair="variance-bound-sharp",
+)
+def boundary_variance_chain(context: Context) -> Finding:
+    remark = (
+        "The factor 1/b comes from independence, before the mean is dropped; the two ends of the chain hold."
+    )
+    return refute(context, Witness(examples.huber, SVRG, 2, _last_link), remark=remark)
+
+
+CLAIMS = (bias_derivation, bias_quadratics, variance_derivation, snapshot_estimate, boundary_variance_chain)

@@ -1,0 +1,230 @@
+"""How the two experiments relate to the theory. None of this shows that the experiments failed."""
+
+from __future__ import annotations
+
+import numpy as np
+import sympy as sp
+
+from zocheck.claims.base import Context, Finding, Topic, Verdict, claim
+from zocheck.claims.paper import places
+from zocheck.claims.proofs import fact, from_counterexample, from_proofs
+from zocheck.symbolic import paper, paper_values
+from zocheck.symbolic.paper import SAGA, SVRG
+from zocheck.symbolic.positivity import at_least, follows, nonnegative
+from zocheck.symbolic.vectors import matrix, norm2, same_vector, transpose, vectors
+
+TOPIC = Topic.EXPERIMENTS
+BOTH = "Sections 6.1 and 6.2"
+
+# Training samples (half of each classification set), dimension and batch size, from Section 6.
+SIZES = {
+    "20news": (16_242 // 2, 100, 20),
+    "a9a": (32_561 // 2, 123, 20),
+    "w8a": (64_700 // 2, 300, 20),
+    "covtype": (581_012 // 2, 54, 20),
+    "MNIST": (20, 28 * 28, 4),
+    "CIFAR-10": (30, 3 * 32 * 32, 5),
+}
+
+
+def _groups_per_pixel(side: int = 28, kernel: int = 3) -> np.ndarray:
+    along = np.convolve(np.ones(side - kernel + 1, dtype=int), np.ones(kernel, dtype=int))
+    return np.outer(along, along)
+
+
+@claim(
+    "correntropy-assumptions",
+    places.CLASSIFICATION + " (implicit)",
+    "The correntropy loss meets Assumptions 1 to 3, with L = max |a_i|^2, a slope of at most "
+    "sigma |a_i| / sqrt(2e), and the lower bound 0.",
+    TOPIC,
+    latex=r"f_i(x) = \frac{\sigma^2}{2}(1-\exp(-(l_i-a_i^Tx)^2/\sigma^2))",
+)
+def correntropy_assumptions(context: Context) -> Finding:
+    width, r = sp.symbols("width r", positive=True)
+    loss, z = width**2 / 2 * (1 - sp.exp(-(r**2) / width**2)), r**2 / width**2
+    growth = sp.Symbol("growth", positive=True)
+    series = {sp.exp(-z): 1 / growth, growth: at_least(1 + z + z**2 / 2)}
+    curvature = loss.diff(r, 2)
+    proofs = {
+        "The loss is not negative": nonnegative(loss, series),
+        "Its curvature is at most 1": nonnegative(1 - curvature, series),
+        "Its curvature is at least -1": follows(1 + curvature, [(1 / (2 * growth), (z - 1) ** 2)], series),
+        "Its squared slope is at most sigma^2/(2e)": nonnegative(
+            width**2 / (2 * sp.E) - loss.diff(r) ** 2, {sp.exp(-2 * z): 1 / (sp.E * at_least(2 * z))}
+        ),
+    }
+    return from_proofs(proofs, known=("exp(u) >= 1 + u, and exp(u) >= 1 + u + u^2/2 for u >= 0",))
+
+
+@claim(
+    "attack-smoothness",
+    places.ATTACK + " (implicit)",
+    "The attack loss meets Assumption 1.",
+    TOPIC,
+    repair="attack-smoothness-repaired",
+)
+def attack_smoothness(context: Context) -> Finding:
+    x, step = sp.Symbol("x", real=True), sp.Symbol("step", positive=True)
+    loss = sp.Max(x, 0)
+    right, left = (sp.cancel((loss.subs(x, move) - loss.subs(x, 0)) / move) for move in (step, -step))
+    checks = {f"with the logits (x, 0), the one-sided slopes at 0 are {left} and {right}": left != right}
+    return from_counterexample(
+        checks, "The hinge has a kink wherever the label changes, even for a linear network."
+    )
+
+
+@claim(
+    "attack-smoothness-repaired",
+    places.ATTACK,
+    "The smoothed hinge tau log(1 + exp(margin/tau)) has a curvature between 0 and 1/(4 tau). "
+    "The network and the inner maximum would have to be smooth as well.",
+    TOPIC,
+    printed=False,
+)
+def attack_smoothness_repaired(context: Context) -> Finding:
+    margin = sp.Symbol("margin", real=True)
+    tau, odds = sp.symbols("tau odds", positive=True)
+    curvature = (
+        (tau * sp.log(1 + sp.exp(margin / tau))).diff(margin, 2).xreplace({sp.exp(margin / tau): odds})
+    )
+    proofs = {
+        "From below": nonnegative(curvature),
+        "From above": follows(
+            1 / (4 * tau) - curvature, [(1 / (4 * tau * (1 + odds) ** 2), (1 - odds) ** 2)]
+        ),
+    }
+    return from_proofs(proofs)
+
+
+@claim(
+    "experiments-range-condition",
+    BOTH,
+    "Split in the natural way, as A = [I; D] and B = -I, both experiments break the range condition, so the "
+    "repaired Theorems 1 and 2 do not cover them. For Lipschitz penalties, theorem-c gives a bound with a "
+    "floor.",
+    TOPIC,
+    printed=False,
+)
+def experiments_range_condition(context: Context) -> Finding:
+    D, (v,) = matrix("D"), vectors("v")
+    top, bottom = -transpose(D) * v, v
+    proofs = {
+        "A^T sends (-D^T v, v) to 0": same_vector(top + transpose(D) * bottom),
+        "B^T does not": follows(norm2(-top) + norm2(-bottom) - norm2(v), []),
+    }
+    return from_proofs(proofs)
+
+
+@claim(
+    "experiments-linearised-g",
+    BOTH,
+    "If the rows of D are differences along edges, or select the 3 x 3 groups, then cond(A^T A) is too large "
+    "for the linearised G to fit either theorem.",
+    TOPIC,
+    printed=False,
+    premises=("linearised-g-repaired",),
+)
+def experiments_linearised_g(context: Context) -> Finding:
+    limit = max(SVRG.linearised_limit, SAGA.linearised_limit)
+    one_edge = sp.Matrix([[1, 0], [0, 1], [1, -1]])
+    spectrum = (one_edge.T * one_edge).eigenvals()
+    copies = _groups_per_pixel() + 2
+    conditions = {
+        "One edge": max(spectrum) / min(spectrum),
+        "The groups, with a copy each for the other two penalties": sp.Rational(
+            int(copies.max()), int(copies.min())
+        ),
+    }
+    proofs = {
+        label: fact(value > limit, f"{value} > {float(limit):.4f}") for label, value in conditions.items()
+    }
+    return from_proofs(
+        proofs, known=("further edges lower no eigenvalue, and a constant x keeps the eigenvalue 1",)
+    )
+
+
+@claim(
+    "experiments-batch-size",
+    BOTH,
+    "Every batch size in the experiments is below the least that either theorem prescribes.",
+    TOPIC,
+    printed=False,
+)
+def experiments_batch_size(context: Context) -> Finding:
+    proofs = {}
+    for name, (n, d, used) in SIZES.items():
+        least = min(
+            paper_values.batch_size(theory.method, n, d, float(regime))
+            for theory in (SVRG, SAGA)
+            for regime in paper.REGIMES
+        )
+        proofs[name] = fact(used < least, f"b = {used} is below {least:,}")
+    return from_proofs(proofs)
+
+
+@claim(
+    "smoothing-schedule",
+    BOTH + " (implicit)",
+    "The rate carries over to the schedule mu = 1/(d sqrt t) that the experiments use.",
+    TOPIC,
+)
+def smoothing_schedule(context: Context) -> Finding:
+    steps = 10_000
+    factor = float(np.sum(1 / np.arange(1, steps + 1)))
+    evidence = (
+        "The proofs fix one mu. This schedule is undefined at t = 0, stored estimates keep an older mu, "
+        f"and the mean of d^2 mu_t^2 is about log(T)/T ({factor:.1f}/T at T = {steps:,}), not 1/T."
+    )
+    return Finding(Verdict.INCONCLUSIVE, evidence)
+
+
+@claim(
+    "attack-weights",
+    places.ATTACK,
+    "With tau_1 = 1 and tau_2 = 2, the attack problem is solved by a perturbation other than 0.",
+    TOPIC,
+)
+def attack_weights(context: Context) -> Finding:
+    groups = _groups_per_pixel()
+    inside = int(np.sum(groups == groups.max()))
+    evidence = (
+        "This depends on the networks, which the paper does not give. On MNIST the penalty of its "
+        f"{groups.sum() // 9} groups makes x = 0 stationary if each partial derivative of the loss is at "
+        f"most a third of the number of groups over its pixel: {groups.max() // 3} on the {inside} inner "
+        "pixels."
+    )
+    return Finding(Verdict.INCONCLUSIVE, evidence)
+
+
+@claim(
+    "figures",
+    "Figures 1 to 3",
+    "The two methods lower the objective and the attack loss faster than the four baselines.",
+    TOPIC,
+)
+def figures(context: Context) -> Finding:
+    evidence = (
+        "The paper reports neither eta, rho, m and H nor its networks, so its own runs cannot be repeated. "
+        "`zocheck reproduce` runs the same comparisons with stated parameters."
+    )
+    return Finding(Verdict.INCONCLUSIVE, evidence)
+
+
+@claim("other-rates", "Table 1", "The other five methods have the listed rates.", TOPIC)
+def other_rates(context: Context) -> Finding:
+    return Finding(Verdict.INCONCLUSIVE, "These are results of other papers, which zocheck does not check.")
+
+
+CLAIMS = (
+    correntropy_assumptions,
+    attack_smoothness,
+    attack_smoothness_repaired,
+    experiments_range_condition,
+    experiments_linearised_g,
+    experiments_batch_size,
+    smoothing_schedule,
+    attack_weights,
+    figures,
+    other_rates,
+)

@@ -1,0 +1,211 @@
+"""From small steps to a small dist^2: the constants nu_i, and the final bound."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.claims.exact import examples
+from zocheck.claims.exact.witness import Run, Sides, Step, Witness, refute
+from zocheck.claims.paper import places
+from zocheck.claims.proofs import from_proofs
+from zocheck.symbolic import paper
+from zocheck.symbolic import paper_steps as steps
+from zocheck.symbolic.paper import SAGA, SVRG
+from zocheck.symbolic.positivity import at_least, follows, identity
+from zocheck.symbolic.surds import Surd
+from zocheck.symbolic.symbols import L, T, a_max, b, b_max, d, eta, g_max, h_max, k, rho
+from zocheck.symbolic.vectors import matrix, norm2, same_vector, spread_of, transpose, vectors
+
+TOPIC = Topic.STATIONARITY
+BOTH = (SVRG, SAGA)
+
+
+def _block_residual2(step: Step) -> Surd:
+    return step.instance.block_residuals(step.new.y, step.new.dual)[0] ** 2
+
+
+def _split_with_one_block(run: Run) -> Sides:
+    split = k * rho**2 * b_max * a_max * steps.dx2 + k * h_max**2 * steps.dy2
+    return Sides(run.mean(_block_residual2, 0), run.value(split, 0))
+
+
+@claim(
+    "residual-y-split",
+    places.THEOREMS,
+    "The squared residual of block j is at most k times the sum of its squared terms.",
+    TOPIC,
+    latex=r"\mathrm{dist}(0,\partial_{y_j}L)^2 \leq k\rho^2\sigma^{B_j}_{\max}\sigma^A_{\max}\|\Delta x\|^2"
+    r" + k\rho^2\sigma^{B_j}_{\max}\sum_{i>j}\sigma^{B_i}_{\max}\|\Delta y_i\|^2 + "
+    r"k\sigma^2_{\max}(H_j)\|\Delta y_j\|^2",
+    repair="residual-y",
+)
+def residual_y_split(context: Context) -> Finding:
+    witnesses = (Witness(examples.in_step, theory, 1, _split_with_one_block) for theory in BOTH)
+    return refute(
+        context, *witnesses, remark="The first block has k + 1 terms. The bound by nu_1 holds all the same."
+    )
+
+
+@claim(
+    "residual-dual",
+    places.THEOREMS,
+    "The squared violation of the constraint is at most nu_3 theta_t plus a multiple of d^2 mu^2.",
+    TOPIC,
+    latex=r"\|Ax_{t+1}+By_{t+1}-c\|^2 \leq \nu_3\theta_t + " + steps.latex(paper.RESIDUAL_DUAL_FLOOR),
+    repair="residual-dual-repaired",
+)
+def residual_dual(context: Context) -> Finding:
+    return refute(context, *(Witness(examples.tall, theory, 2, steps.RESIDUAL_DUAL) for theory in BOTH))
+
+
+@claim(
+    "residual-sum",
+    places.THEOREMS,
+    "dist^2 is at most the largest nu_i times theta_t, plus a multiple of d^2 mu^2.",
+    TOPIC,
+    latex=r"\mathrm{dist}(0,\partial L)^2_{t+1} \leq \max(\nu_1,\nu_2,\nu_3)\,\theta_t + O(d^2\mu^2)",
+    repair="residual-sum-repaired",
+)
+def residual_sum(context: Context) -> Finding:
+    witnesses = (Witness(examples.many_blocks, theory, 1, steps.RESIDUAL_SUM) for theory in BOTH)
+    return refute(context, *witnesses, remark="The k + 2 parts of dist^2 add up; A is invertible here.")
+
+
+def _same_index(run: Run) -> Sides:
+    return Sides(run.value(steps.dist2, 0), run.value(steps.RESIDUAL_SUM_REPAIRED.right, 1))
+
+
+@claim(
+    "output-index",
+    "Theorems 1 and 2, last sentence (implicit)",
+    "A small theta_t makes the point t nearly stationary, so the point with the least theta_t can be "
+    "returned.",
+    TOPIC,
+    latex=r"\mathrm{dist}(0,\partial L)^2_{t} \leq (k\nu_1+\nu_2+\nu_3)\,\theta_t + O(d^2\mu^2)",
+    repair="residual-sum-repaired",
+)
+def output_index(context: Context) -> Finding:
+    witnesses = (Witness(examples.near_kink, theory, 2, _same_index) for theory in BOTH)
+    return refute(context, *witnesses, remark="theta_t controls the point t + 1, which is the one to return.")
+
+
+@claim(
+    "residual-y-derivation",
+    places.THEOREMS,
+    "By the Cauchy-Schwarz inequality, the squared residual of each block is at most nu_1 theta_t, for any "
+    "A.",
+    TOPIC,
+    latex=rf"\nu_1 = {steps.latex(paper.NU_1)}",
+    derives=("residual-y",),
+)
+def residual_y_derivation(context: Context) -> Finding:
+    A, B, H = matrix("A"), matrix("B"), matrix("H", symmetric=True)
+    dual, residual, dx, dy, later = vectors("dual residual dx dy later")
+    subgradient = transpose(B) * (dual - rho * residual) - H * dy
+    new_dual = dual - rho * (residual + A * dx + later)
+    sizes = sp.Matrix(sp.symbols("x_size later_size own_size", nonnegative=True))
+    gains = sp.Matrix([rho * sp.sqrt(b_max * a_max), rho * b_max * sp.sqrt(k - 1), h_max])
+    cross = sum(entry**2 for entry in gains.cross(sizes))
+    proofs = {
+        "The residual, for the subgradient that the y-step provides": same_vector(
+            subgradient - transpose(B) * new_dual, rho * transpose(B) * (A * dx + later) - H * dy
+        ),
+        "Lagrange's identity, with at most k - 1 later blocks": follows(
+            paper.NU_1 * sizes.dot(sizes) - gains.dot(sizes) ** 2, [(1, cross)], {k: at_least(1)}
+        ),
+    }
+    return from_proofs(proofs, known=("the triangle inequality, and |M v| <= |M| |v|",))
+
+
+@claim(
+    "residual-derivation",
+    places.THEOREMS,
+    "If the variance bound and the repaired Lemmas 1 and 3 hold, then nu_2 and nu_3 bound the other two "
+    "residuals, and k nu_1 + nu_2 + nu_3 bounds the whole.",
+    TOPIC,
+    latex=rf"\nu_2 = {steps.latex(paper.NU_2)}, \quad \nu_3 = {steps.latex(paper.NU_3)}",
+    printed=False,
+    premises=(
+        "dual-optimality",
+        "residual-y-derivation",
+        "variance-bound",
+        "lemma-1-repaired",
+        "lemma-3-repaired",
+    ),
+    conditional=True,
+    derives=("residual-x", "residual-dual-repaired", "residual-sum-repaired"),
+)
+def residual_derivation(context: Context) -> Finding:
+    G, (error, change, dx) = matrix("G", symmetric=True), vectors("error change dx")
+    parts = (error, change, G * dx / eta)
+    in_x = steps.RESIDUAL_X.replace({steps.residual_x2: norm2(sum(parts)), steps.dx2: norm2(dx)})
+    in_dual = steps.RESIDUAL_DUAL.replace({steps.residual_dual2: steps.ddual2 / rho**2})
+    whole = steps.RESIDUAL_SUM_REPAIRED.replace(
+        {steps.dist2: k * steps.residual_y2 + steps.residual_x2 + steps.residual_dual2}
+    )
+    hypotheses = [
+        (1, spread_of(*parts)),
+        (3, steps.VARIANCE.right - norm2(error)),
+        (3, L**2 * norm2(dx) - norm2(change)),
+        (3 / eta**2, g_max**2 * norm2(dx) - norm2(G * dx)),
+    ]
+    blocks = [(k, steps.RESIDUAL_Y.slack), (1, steps.RESIDUAL_X.slack), (1, steps.RESIDUAL_DUAL.slack)]
+    proofs = {
+        "nu_2": follows(in_x.slack, hypotheses),
+        "nu_3": follows(in_dual.slack, [(1 / rho**2, steps.DUAL_LEMMA.slack)]),
+        "The sum": follows(whole.slack, blocks),
+    }
+    return from_proofs(proofs, known=(places.EIGENVALUES,))
+
+
+@claim(
+    "theorem-derivation",
+    places.THEOREMS,
+    "If the repaired Lemmas 2 and 4 and the repaired residual bound hold, then so do the repaired theorems: "
+    "the sum of theta_t is at most twice the total movement, plus the first step.",
+    TOPIC,
+    latex=r"\frac{1}{T-1}\sum_{t=2}^T \mathbb{E}\,\mathrm{dist}(0,\partial L)^2_t \leq "
+    r"\frac{\nu}{T-1}(\frac{2(R_1-R^*)}{\gamma} + \mathbb{E}\|x_1-x_0\|^2) + O(\nu d^2\mu^2/\gamma)",
+    printed=False,
+    premises=("lemma-2-repaired", "lemma-4-repaired", "residual-sum-repaired"),
+    conditional=True,
+    derives=("theorem-1-repaired", "theorem-2-repaired"),
+)
+def theorem_derivation(context: Context) -> Finding:
+    thetas, moved, mean_dist2 = sp.symbols("thetas moved mean_dist2", nonnegative=True)
+    gamma, nu, count = sp.symbols("gamma nu count", positive=True)
+    invariant = 2 * moved + paper.first_step - thetas - steps.dx2_last - d / b * steps.drift_last
+    advanced = invariant.xreplace(
+        {
+            moved: moved + steps.PROGRESS,
+            thetas: thetas + steps.THETA,
+            steps.dx2_last: steps.dx2,
+            steps.drift_last: steps.drift,
+        }
+    )
+    start = {moved: 0, thetas: 0, steps.dx2_last: paper.first_step, steps.drift_last: 0}
+    named = {paper.GAMMA: gamma, paper.NU_REPAIRED: nu}
+    lemma = steps.PROGRESS_LEMMA.replace({steps.mean_progress: moved / count, T: count, **named})
+    residuals = steps.RESIDUAL_SUM_REPAIRED.replace(
+        {steps.THETA: thetas / count, steps.dist2: mean_dist2, **named}
+    )
+    bound = paper.BOUND_REPAIRED.value.xreplace({paper.GAMMA: gamma, T: count + 1})
+    hypotheses = [(1, residuals.slack), (nu / count, invariant), (2 * nu, lemma.slack)]
+    proofs = {
+        "The start": identity(invariant.xreplace(start)),
+        "The step": follows(advanced, [(1, invariant)]),
+        "The explicit bound": follows(bound - mean_dist2, hypotheses, {nu: paper.NU_REPAIRED}),
+    }
+    return from_proofs(proofs, known=(places.INDUCTION,))
+
+
+CLAIMS = (
+    residual_y_split,
+    residual_dual,
+    residual_sum,
+    output_index,
+    residual_y_derivation,
+    residual_derivation,
+    theorem_derivation,
+)

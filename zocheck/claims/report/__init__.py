@@ -1,0 +1,1 @@
+"""The audit as documents: an HTML page and the errata."""

@@ -1,0 +1,240 @@
+"""Decide claims after their premises, and keep each verdict within what those premises allow."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import time
+import traceback
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from zocheck._version import __version__
+from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict
+from zocheck.errors import InputError, ZocheckError
+
+FORMAT_VERSION = 1
+_HOLDS = (Verdict.PROVED, Verdict.SUPPORTED)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A claim with what was found.
+
+    Attributes
+    ----------
+    basis : Verdict
+        The standing of the claim's conclusion. It is weaker than the verdict for a proved implication
+        whose premises are only supported.
+    seconds : float
+        CPU time, which includes any computation that later claims share.
+    """
+
+    claim: Claim
+    finding: Finding
+    basis: Verdict
+    seconds: float
+
+    @property
+    def id(self) -> str:
+        return self.claim.id
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.finding.verdict
+
+    @property
+    def evidence(self) -> str:
+        return self.finding.evidence
+
+    @property
+    def failed(self) -> bool:
+        """Whether zocheck itself is at fault: its code failed, or one of its own statements is refuted."""
+        return self.finding.failed or (self.verdict is Verdict.REFUTED and not self.claim.printed)
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The outcome of `zocheck.audit`. ``audit["lemma-1"]`` is the `Decision` on one claim.
+
+    Attributes
+    ----------
+    claims : tuple of Decision
+        Those that were asked for.
+    related : tuple of Decision
+        Their repairs, derivations and premises, where these were not asked for.
+    problems : tuple of str
+        The classification problems that the numerical checks could use.
+    """
+
+    claims: tuple[Decision, ...]
+    related: tuple[Decision, ...]
+    thorough: bool
+    seed: int
+    problems: tuple[str, ...]
+
+    @property
+    def decisions(self) -> dict[str, Decision]:
+        return {decision.id: decision for decision in (*self.claims, *self.related)}
+
+    def __getitem__(self, id: str) -> Decision:
+        return self.decisions[id]
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts().items())
+        return f"<Audit: {counts}; {len(self.failures)} failed to run properly>"
+
+    @property
+    def failures(self) -> tuple[Decision, ...]:
+        return tuple(decision for decision in self.decisions.values() if decision.failed)
+
+    def counts(self, topic: Topic | None = None) -> dict[Verdict, int]:
+        """How many of the claims, or of those on one topic, got each verdict."""
+        found = Counter(decision.verdict for decision in self.claims if topic in (None, decision.claim.topic))
+        return {verdict: found[verdict] for verdict in Verdict}
+
+    def repair_of(self, decision: Decision) -> Decision | None:
+        return self.decisions.get(decision.claim.repair or "")
+
+    def derivations_of(self, decision: Decision) -> list[Decision]:
+        return [other for other in self.decisions.values() if decision.id in other.claim.derives]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``zocheck audit --json`` prints."""
+        return {
+            "format": FORMAT_VERSION,
+            "zocheck": __version__,
+            "thorough": self.thorough,
+            "seed": self.seed,
+            "problems": list(self.problems),
+            "counts": {str(verdict): count for verdict, count in self.counts().items()},
+            "failures": [decision.id for decision in self.failures],
+            "claims": [self._entry(decision) for decision in self.claims],
+            "related": [self._entry(decision) for decision in self.related],
+        }
+
+    def _entry(self, decision: Decision) -> dict[str, Any]:
+        claim, finding, repair = decision.claim, decision.finding, self.repair_of(decision)
+        return {
+            **{name: getattr(claim, name) for name in ("id", "where", "statement")},
+            "verdict": str(finding.verdict),
+            "evidence": finding.evidence,
+            **{name: getattr(claim, name) for name in ("topic", "latex", "printed", "conditional", "repair")},
+            "repair_verdict": str(repair.verdict) if repair else None,
+            "premises": list(claim.premises),
+            "derives": list(claim.derives),
+            "details": list(finding.details),
+            "numbers": dict(finding.numbers),
+            "failed": decision.failed,
+            "seconds": round(decision.seconds, 3),
+        }
+
+
+def _crash(error: Exception) -> Finding:
+    frames = traceback.extract_tb(error.__traceback__)
+    details = tuple(f"{Path(frame.filename).name}:{frame.lineno}, in {frame.name}" for frame in frames[1:])
+    evidence = f"The code of this claim crashed: {type(error).__name__}: {error}"
+    return Finding(Verdict.INCONCLUSIVE, evidence, details, failed=True)
+
+
+def _within_premises(claim: Claim, finding: Finding, premises: Sequence[Decision]) -> Finding:
+    if finding.verdict is Verdict.INCONCLUSIVE:
+        return finding
+    lacking = ", ".join(
+        f"{premise.id} ({premise.verdict})" for premise in premises if premise.basis not in _HOLDS
+    )
+    unproved = ", ".join(premise.id for premise in premises if premise.basis is Verdict.SUPPORTED)
+    if lacking:
+        verdict, caveat = Verdict.INCONCLUSIVE, f"But it rests on {lacking}."
+    elif not unproved or finding.verdict is Verdict.SUPPORTED:
+        return finding
+    elif claim.conditional:
+        verdict, caveat = finding.verdict, f"The implication is proved; only supported: {unproved}."
+    else:
+        verdict = Verdict.SUPPORTED if finding.verdict is Verdict.PROVED else Verdict.INCONCLUSIVE
+        caveat = f"But it rests on what is only supported: {unproved}."
+    return dataclasses.replace(finding, verdict=verdict, evidence=f"{finding.evidence} {caveat}")
+
+
+def _decide(claim: Claim, context: Context, premises: Sequence[Decision]) -> Decision:
+    started = time.process_time()
+    try:
+        finding = claim.decide(context)
+        if not isinstance(finding, Finding):
+            raise TypeError(f"it returned {type(finding).__name__}, not a Finding")
+    except Exception as error:
+        finding = _crash(error)
+    finding = _within_premises(claim, finding, premises)
+    rests_on_numbers = any(premise.basis is Verdict.SUPPORTED for premise in premises)
+    basis = Verdict.SUPPORTED if finding.verdict is Verdict.PROVED and rests_on_numbers else finding.verdict
+    return Decision(claim, finding, basis, time.process_time() - started)
+
+
+def index(catalogue: Iterable[Claim]) -> dict[str, Claim]:
+    """The claims by id. Raises `ZocheckError` if an id is used twice, or referred to but absent."""
+    claims: dict[str, Claim] = {}
+    for claim in catalogue:
+        if claims.setdefault(claim.id, claim) is not claim:
+            raise ZocheckError(f"two claims have the id {claim.id}")
+    for claim in claims.values():
+        for other in (*claim.premises, *claim.derives, *filter(None, [claim.repair])):
+            if other not in claims:
+                raise ZocheckError(f"the claim {claim.id} refers to {other}, which does not exist")
+    return claims
+
+
+def select(claims: dict[str, Claim], ids: Iterable[str]) -> list[str]:
+    """The ids as the catalogue spells them, without repeats. Raises `InputError` for an unknown one."""
+    chosen = ["-".join(str(id).lower().replace("_", " ").split()) for id in ids]
+    for id in chosen:
+        if id not in claims:
+            near = (
+                difflib.get_close_matches(id, claims, 3)
+                or [other for other in claims if id and id in other][:3]
+            )
+            hint = f" Did you mean {', '.join(near)}?" if near else ""
+            raise InputError(f"there is no claim {id!r}.{hint} `zocheck audit --list` shows all of them.")
+    return list(dict.fromkeys(chosen))
+
+
+def _order(claims: dict[str, Claim], wanted: Iterable[str]) -> list[str]:
+    """The wanted claims and all that they rest on, premises first."""
+    ordered: dict[str, None] = {}
+
+    def visit(id: str, trail: tuple[str, ...]) -> None:
+        if id in trail:
+            raise ZocheckError(f"the premises form a circle: {' -> '.join((*trail, id))}")
+        if id not in ordered:
+            for premise in claims[id].premises:
+                visit(premise, (*trail, id))
+            ordered[id] = None
+
+    for id in wanted:
+        visit(id, ())
+    return list(ordered)
+
+
+def run(
+    catalogue: Iterable[Claim],
+    context: Context,
+    ids: Iterable[str] = (),
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Audit:
+    """Decide the named claims with their repairs, or all. `progress(id, done, total)` precedes each."""
+    claims = index(catalogue)
+    asked = select(claims, ids) or list(claims)
+    shown = [*asked, *(repair for id in asked if (repair := claims[id].repair))]
+    derivations = [claim.id for claim in claims.values() if set(claim.derives) & set(shown)]
+    order = _order(claims, [*shown, *derivations])
+    decided: dict[str, Decision] = {}
+    for id in order:
+        if progress:
+            progress(id, len(decided), len(order))
+        decided[id] = _decide(claims[id], context, [decided[premise] for premise in claims[id].premises])
+    related = tuple(decided[id] for id in claims if id in decided and id not in asked)
+    return Audit(
+        tuple(decided[id] for id in asked), related, context.thorough, context.seed, tuple(context.problems)
+    )
