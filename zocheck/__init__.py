@@ -3,10 +3,19 @@
 The names in `__all__` are the public interface; everything else may change.
 """
 
+from importlib import import_module
+from typing import Any
+
 from zocheck._version import __version__
 from zocheck.errors import BlackBoxError, InputError, Interrupted, ZocheckError
 from zocheck.problem import L1, BlackBox, Box, GroupL2, Penalty, Problem, SparseStencil, SquaredL2
 from zocheck.solver import Result, solve
+
+# Public names whose modules load SymPy, scikit-learn or Matplotlib, and so are imported on first use.
+_LAZY = {
+    "Network": "zocheck.tasks.attack.network:Network",
+    "attack_problem": "zocheck.tasks.attack.problem:attack_problem",
+}
 
 __all__ = [
     "L1",
@@ -25,3 +34,15 @@ __all__ = [
     "__version__",
     "solve",
 ]
+__all__ += list(_LAZY)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'zocheck' has no attribute {name!r}")
+    module, attribute = _LAZY[name].split(":")
+    return getattr(import_module(module), attribute)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
