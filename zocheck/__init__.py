@@ -13,6 +13,11 @@ from zocheck.solver import Result, solve
 
 # Public names whose modules load SymPy, scikit-learn or Matplotlib, and so are imported on first use.
 _LAZY = {
+    "Dataset": "zocheck.tasks.readers.dataset:Dataset",
+    "load_dataset": "zocheck.tasks.datasets:load_dataset",
+    "classification_problem": "zocheck.tasks.classification:classification_problem",
+    "accuracy": "zocheck.tasks.classification:accuracy",
+    "feature_graph": "zocheck.tasks.graph:feature_graph",
     "Network": "zocheck.tasks.attack.network:Network",
     "attack_problem": "zocheck.tasks.attack.problem:attack_problem",
 }
