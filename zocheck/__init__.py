@@ -13,6 +13,10 @@ from zocheck.solver import Result, solve
 
 # Public names whose modules load SymPy, scikit-learn or Matplotlib, and so are imported on first use.
 _LAZY = {
+    "audit": "zocheck.studies.audit:audit",
+    "check_descent": "zocheck.checks.api:check_descent",
+    "check_bias": "zocheck.checks.bias:check_bias",
+    "check_rate": "zocheck.checks.api:check_rate",
     "Dataset": "zocheck.tasks.readers.dataset:Dataset",
     "load_dataset": "zocheck.tasks.datasets:load_dataset",
     "classification_problem": "zocheck.tasks.classification:classification_problem",

@@ -69,27 +69,49 @@ def check_bias(
     *,
     mus: ArrayLike | None = None,
     samples: int | Sequence[int] = DEFAULT_SAMPLES,
-    facts: Facts | None = None,
+    lipschitz: float | None = None,
     seed: int = 0,
 ) -> BiasReport:
     """Measure the error of the solver's estimates at `x`, and test the printed and the sharp bound.
 
     Parameters
     ----------
+    loss : BlackBox or Problem
     x : array of shape (d,), optional
         By default the solver's start.
     mus : array, optional
         By default two to a decade, from 1 to where only rounding is left. Each costs 2 d values a sample.
     samples : int or list of int
         How many of the f_i to draw, or which to take.
-    facts : Facts, optional
-        From `problem_facts`, which is also the way to state an L that the loss does not declare.
+    lipschitz : float, optional
+        L, in place of the black box's. If neither is given, it is estimated from probes.
+    seed : int
+        Of the draw of samples.
     """
+    if not isinstance(loss, BlackBox | Problem):
+        raise InputError(f"expected a BlackBox or a Problem, not {loss!r}")
     problem = loss if isinstance(loss, Problem) else Problem.composite(loss)
+    start = problem.start(x)
+    declared = lipschitz is None and problem.loss.lipschitz is not None
+    facts = None if declared else problem_facts(problem, start, lipschitz, probe=False)
+    return bias_report(
+        problem, start.x, facts, mus=mus, samples=samples, seed=as_count("seed", seed, least=0)
+    )
+
+
+def bias_report(
+    problem: Problem,
+    point: Array,
+    facts: Facts | None,
+    *,
+    mus: ArrayLike | None = None,
+    samples: int | Sequence[int] = DEFAULT_SAMPLES,
+    seed: int = 0,
+) -> BiasReport:
+    """The checks of `check_bias`, with the L of `facts`, or without them the one that the loss declares."""
     loss = problem.loss
-    point = problem.start(x).x
     idx = _samples(samples, loss.n, seed)
-    lipschitz, doubts = _lipschitz(problem, point, facts)
+    lipschitz, doubts = _lipschitz(loss, facts)
     noise = value_noise(loss, point, idx)
     grid = _grid(mus, noise, point)
     gradients, reference_error = _gradients(loss, point, idx, noise, lipschitz)
@@ -158,10 +180,10 @@ def _samples(samples: int | Sequence[int], n: int, seed: int) -> Indices:
     return idx.astype(np.intp)
 
 
-def _lipschitz(problem: Problem, x: Array, facts: Facts | None) -> tuple[float, list[str]]:
-    if facts is None and problem.loss.lipschitz is not None:
-        return problem.loss.lipschitz, []
-    facts = facts or problem_facts(problem, problem.start(x))
+def _lipschitz(loss: BlackBox, facts: Facts | None) -> tuple[float, list[str]]:
+    if facts is None:
+        assert loss.lipschitz is not None
+        return loss.lipschitz, []
     doubt = f"L = {facts.lipschitz:.3g} is only an estimate and may be too small"
     return facts.lipschitz, [doubt] * (facts.lipschitz_source == "estimated")
 

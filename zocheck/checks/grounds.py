@@ -22,6 +22,7 @@ from zocheck.symbolic import paper
 from zocheck.symbolic.paper_values import Constants, recipe
 from zocheck.symbolic.symbols import evaluate, s
 
+DEFAULT_MU = 1e-4
 NOISE_SAMPLES = 64
 
 
@@ -206,7 +207,7 @@ def paper_settings(
     *,
     regime: float | None = None,
     alpha: float = 1.0,
-    mu: float = 1e-4,
+    mu: float = DEFAULT_MU,
     facts: Facts | None = None,
 ) -> Settings:
     """The parameters of Theorem 1 or 2 for this problem, with G = I and the solver's default h."""

@@ -5,19 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from zocheck.checks import identities, statements
 from zocheck.checks.evidence import Check, Report, Status, halfwidth
-from zocheck.checks.facts import Facts
-from zocheck.checks.grounds import Grounds, establish
+from zocheck.checks.grounds import Grounds
 from zocheck.checks.moments import Moments
 from zocheck.checks.paths import Paths
 from zocheck.checks.tree import batch_tree, sample_paths, tree_size
 from zocheck.errors import NonFiniteValue
-from zocheck.problem import Point, Problem
+from zocheck.problem import Point
 from zocheck.problem.arrays import Array, as_count
 from zocheck.solver import Settings, Stepper
 from zocheck.solver.estimators import UnresolvedStep
@@ -32,7 +31,7 @@ _BLOW_UP = 1e8
 
 @dataclass(frozen=True)
 class LyapunovReport(Report):
-    """The result of `check_lyapunov`.
+    """The result of `check_descent`.
 
     Attributes
     ----------
@@ -43,9 +42,9 @@ class LyapunovReport(Report):
         or the loss is not smooth.
     """
 
-    exact: bool
-    lyapunov: Array
-    halfwidth: Array
+    exact: bool = False
+    lyapunov: Array = field(default_factory=lambda: np.empty(0))
+    halfwidth: Array = field(default_factory=lambda: np.empty(0))
 
 
 class Diverged(Exception):
@@ -115,44 +114,13 @@ def follow(stepper: Stepper, start: Point, steps: int | None, paths: int | None,
     return sample_paths(stepper, start, size.steps, size.paths, seed)
 
 
-def check_lyapunov(
-    problem: Problem,
-    settings: Settings,
-    *,
-    start: Point | None = None,
-    steps: int | None = None,
-    paths: int | None = None,
-    facts: Facts | None = None,
-    seed: int = 0,
-) -> LyapunovReport:
-    """Run the solver's own step, and test Lemma 1 or 3 and the descent of R or Omega.
-
-    These hold in expectation. If the batch tree has at most 1000 paths, the expectations are exact.
-    Otherwise they are Monte Carlo means with confidence intervals. In both cases the inequalities that
-    hold on every path are tested with the realised gradient error, and the variance bound with the exact
-    variance. Without a declared gradient or L, both are estimated; see `Check` for what follows from that.
-
-    Parameters
-    ----------
-    settings : Settings
-        For "svrg-admm" or "saga-admm", with a fixed mu. `paper_settings` gives the paper's.
-    start : Point, optional
-        From ``problem.start(x0, y0, dual0)``.
-    steps : int, optional
-        By default enough to pass one epoch boundary, up to 240.
-    paths : int, optional
-        Follow this many random paths even if the tree is small. Each point costs one full gradient.
-    facts : Facts, optional
-        From `problem_facts`, which is also the way to state an L that the loss does not declare.
-    """
-    start = start or problem.start()
-    grounds = establish(problem, settings, start, facts)
-    stepper = Stepper(problem, settings)
-    try:
-        with watching_divergence(stepper, start):
-            return lyapunov_report(measure(follow(stepper, start, steps, paths, seed), grounds))
-    except Diverged as diverged:
-        return LyapunovReport((diverged.check(),), False, np.empty(0), np.empty(0))
+def observe(
+    grounds: Grounds, settings: Settings, start: Point, steps: int | None, paths: int | None, seed: int
+) -> Moments:
+    """Run the solver's own step at the size that `run_size` gives. Raises `Diverged` if it blows up."""
+    stepper = Stepper(grounds.problem, settings)
+    with watching_divergence(stepper, start):
+        return measure(follow(stepper, start, steps, paths, seed), grounds)
 
 
 def measure(paths: Paths, grounds: Grounds) -> Moments:
@@ -160,7 +128,7 @@ def measure(paths: Paths, grounds: Grounds) -> Moments:
 
 
 def lyapunov_report(moments: Moments, variance_steps: int = VARIANCE_STEPS) -> LyapunovReport:
-    """The checks of `check_lyapunov` on paths that are already there."""
+    """The checks of `check_descent` on paths that are already there."""
     paths, method = moments.paths, moments.paths.settings.method
     laws = identities.conditional_laws(paths, _variance_places(paths, variance_steps))
     pathwise = [
@@ -184,7 +152,7 @@ def lyapunov_report(moments: Moments, variance_steps: int = VARIANCE_STEPS) -> L
         *(statement.check(moments) for statement in (*expected, statements.DECREASE)),
     )
     if moments.grounds.nonsmooth:
-        return LyapunovReport(checks, paths.exact, np.empty(0), np.empty(0))
+        return LyapunovReport(checks, paths.exact)
     values = moments.lyapunov_next.value
     half = np.zeros(paths.steps) if paths.exact else halfwidth(values)
     return LyapunovReport(checks, paths.exact, paths.mean(values), half)

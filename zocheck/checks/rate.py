@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,15 +18,13 @@ from zocheck.checks.evidence import (
     halfwidth,
     mean_interval,
 )
-from zocheck.checks.facts import Facts
-from zocheck.checks.grounds import Premise, establish, paper_settings
-from zocheck.checks.lyapunov import Diverged, follow, measure, watching_divergence
+from zocheck.checks.grounds import Premise, paper_settings
 from zocheck.checks.moments import MISS, Moments
 from zocheck.checks.paths import Paths, true_gradient
 from zocheck.errors import InputError
-from zocheck.problem import Point, Problem
+from zocheck.problem import Problem
 from zocheck.problem.arrays import Array, Indices
-from zocheck.solver import Settings, Stepper
+from zocheck.solver import Stepper
 
 FITTED_TIMES = 12
 
@@ -47,45 +45,17 @@ class RateReport(Report):
         only: it is near 0 while the run is warming up, and far below -1 if convergence is linear.
     """
 
-    dist2: Array
-    mean_dist2: Array
-    bound: Array
-    exponent: Interval | None
-
-
-def check_rate(
-    problem: Problem,
-    settings: Settings,
-    *,
-    start: Point | None = None,
-    steps: int = 200,
-    paths: int | None = None,
-    facts: Facts | None = None,
-    bound: Callable[[int], float] | None = None,
-    seed: int = 0,
-) -> RateReport:
-    """Test the explicit bound on the mean of E dist^2 for every T up to `steps`, and fit the decay.
-
-    The bound is taken with R_1 - R_T in place of R_1 - R*. That is smaller, so the test is stricter, and it
-    needs no bound on f or on its gradient. The other parameters are those of `check_lyapunov`.
-
-    Parameters
-    ----------
-    bound : callable, optional
-        A further bound to test, such as a certificate's: ``bound(T)`` for the mean over t = 1..T.
-    """
-    start = start or problem.start()
-    grounds = establish(problem, settings, start, facts)
-    stepper = Stepper(problem, settings)
-    try:
-        with watching_divergence(stepper, start):
-            return rate_report(measure(follow(stepper, start, steps, paths, seed), grounds), bound)
-    except Diverged as diverged:
-        return RateReport((diverged.check(),), np.empty(0), np.empty(0), np.empty(0), None)
+    dist2: Array = field(default_factory=lambda: np.empty(0))
+    mean_dist2: Array = field(default_factory=lambda: np.empty(0))
+    bound: Array = field(default_factory=lambda: np.empty(0))
+    exponent: Interval | None = None
 
 
 def rate_report(moments: Moments, bound: Callable[[int], float] | None = None) -> RateReport:
-    """The checks of `check_rate` on paths that are already there."""
+    """The checks of `check_rate` on paths that are already there.
+
+    `bound` is a further one to test, such as a certificate's: ``bound(T)`` for the mean over t = 1..T.
+    """
     paths = moments.paths
     mean = paths.mean(moments.mean_dist2.value)
     if moments.grounds.unmet:

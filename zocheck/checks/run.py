@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from zocheck.checks.bias import BiasReport, check_bias
+from zocheck.checks.bias import BiasReport, bias_report
 from zocheck.checks.budget import plan_checks
 from zocheck.checks.evidence import Check, Status, table
 from zocheck.checks.facts import Facts, problem_facts
@@ -67,7 +67,7 @@ def run_checks(
 ) -> CheckReport:
     """Run the Lyapunov, bias and rate checks at the largest size that fits the budget.
 
-    The other parameters are those of `check_lyapunov` and `check_rate`.
+    The other parameters are those of `check_descent` and `rate_report`.
 
     Parameters
     ----------
@@ -100,7 +100,7 @@ def run_checks(
         except Diverged as diverged:
             checks.append(diverged.check())
     if plan.bias_samples:
-        bias = check_bias(problem, start.x, samples=plan.bias_samples, facts=facts, seed=seed)
+        bias = bias_report(problem, start.x, facts, samples=plan.bias_samples, seed=seed)
     checks += bias.checks if bias else [_unaffordable("bias", "The bias check.")]
     failed = any(check.status is Status.VIOLATED for check in checks)
     return CheckReport(

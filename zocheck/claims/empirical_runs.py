@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from zocheck import plotting
-from zocheck.checks.bias import check_bias
+from zocheck.checks.bias import bias_report
 from zocheck.checks.cases import slow_problem
 from zocheck.checks.evidence import Check, Status
 from zocheck.checks.facts import problem_facts
@@ -122,7 +122,7 @@ def _classification(context: Context, name: str, method: str) -> list[Check]:
         steps, paths = 3, 1
     run = follow(Stepper(problem, settings), start, steps, paths, context.seed)
     moments = measure(run, establish(problem, settings, start, facts))
-    bias = check_bias(problem, run.x[0, -1], facts=facts, seed=context.seed)
+    bias = bias_report(problem, run.x[0, -1], facts, seed=context.seed)
     return [
         *lyapunov_report(moments, 3 if context.thorough else 1).checks,
         *rate_report(moments).checks,

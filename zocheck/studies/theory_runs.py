@@ -10,8 +10,8 @@ from zocheck.checks import losses, statements
 from zocheck.checks.bias import check_bias
 from zocheck.checks.cases import make_case, slow_problem
 from zocheck.checks.grounds import establish, paper_settings
-from zocheck.checks.lyapunov import measure
-from zocheck.checks.rate import check_rate, measure_decay
+from zocheck.checks.lyapunov import measure, observe
+from zocheck.checks.rate import measure_decay, rate_report
 from zocheck.checks.run import CheckReport, run_checks
 from zocheck.checks.tree import sample_paths
 from zocheck.claims.exact import examples, replay
@@ -84,7 +84,8 @@ def decay(family: str, method: str, regime: float, n: int, d: int, until: float,
 def explicit_bound(method: str, regime: float, n: int, d: int, steps: int, seed: int) -> Record:
     problem = slow_problem("nonconvex", n, d, seed)
     settings = paper_settings(problem, method, regime=regime, mu=steps**-0.5 / d)
-    report = check_rate(problem, settings, steps=steps, paths=5, seed=seed)
+    start = problem.start()
+    report = rate_report(observe(establish(problem, settings, start), settings, start, steps, 5, seed))
     check = report["rate-bound"]
     facts = {"status": jsonable(check.status), "ratio": check.tightest_ratio}
     return Record({"mean_dist2": report.mean_dist2, "bound": report.bound}, facts)
