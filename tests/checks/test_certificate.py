@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from own_penalties import Count
 from scipy import linalg
 
 from zocheck import L1, BlackBox, Box, InputError, Penalty, Problem, SquaredL2, solve
@@ -13,6 +14,7 @@ from zocheck.checks.guarantee import Choice, Terms
 from zocheck.symbolic import corrected
 
 GOOD = {"eta": 0.5, "rho": 40.0, "batch_size": 4}
+NOISE = np.random.default_rng(0)
 DIFFERENCE = np.array([[1.0, -1.0]])
 
 
@@ -117,6 +119,10 @@ def test_a_tall_A_is_certified_only_to_a_floor_that_grows_with_the_squared_weigh
         (composite(L1(1), lipschitz=0.5), {"smooth loss"}),
         (composite(L1(1), lipschitz=0), {"smooth loss"}),
         (composite(L1(1), lower_bound=5.0), {"bounded below"}),
+        (composite(L1(1), lower_bound=0.5), {"bounded below"}),
+        (Problem.composite(BlackBox(lambda x, i: x[0] + i * x[1], 2, 2, lipschitz=1)), {"bounded below"}),
+        (Problem.composite(BlackBox(lambda x, i: NOISE.normal(), 2, 2, lipschitz=1)), {"smooth loss"}),
+        (composite(Count()), {"convex penalties"}),
         (composite(bounds=(-1, 1)), {"unbounded domain"}),
         (Problem.composite(BlackBox(lambda x, i: abs(x[0] - 0.2), 2, 2)), {"smooth loss"}),
         (Problem.composite(BlackBox(lambda x, i: math.sqrt(2 + x[0]), 2, 2, lipschitz=1)), {"smooth loss"}),
@@ -154,6 +160,7 @@ def test_what_is_taken_on_trust_is_listed():
     assert found.verdict == "certified" and 1 <= found.facts.lipschitz <= 1.1
     for phrase in ("the verdict rests on this estimate", "no lower bound", "Own is taken to be convex"):
         assert any(phrase in assumption for assumption in found.assumptions)
+    assert "rests on an estimate of L" in found.reason
     assert found.corrected.bound(10**6) == math.inf
 
 

@@ -1,17 +1,21 @@
 """Try to break Theorems A and C. ZOCHECK_SEARCH_CASES sets how many certified cases are drawn."""
 
 import copy
+import math
 import os
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
+from own_penalties import Count
 
 from zocheck.checks.cases import LOSSES, PENALTIES, RANGE_SHAPES
 from zocheck.checks.certificate import certify
 from zocheck.checks.facts import problem_facts
+from zocheck.checks.guarantee import Choice, Terms
 from zocheck.checks.proof_trials import (
     FLOOR_SHAPES,
     LIPSCHITZ_PENALTIES,
@@ -20,13 +24,16 @@ from zocheck.checks.proof_trials import (
     run_trial,
     try_proof,
 )
+from zocheck.claims.exact.orbits import periodic_orbit
 from zocheck.problem import Problem
 
 CASES = int(os.environ.get("ZOCHECK_SEARCH_CASES", "100"))
 
 
 def scales(low, high):
-    return st.integers(round(100 * low), int(100 * high)).map(lambda exponent: 10 ** (exponent / 100))
+    return st.integers(math.ceil(100 * low), math.floor(100 * high)).map(
+        lambda exponent: 10 ** (exponent / 100)
+    )
 
 
 @st.composite
@@ -59,7 +66,7 @@ def trials(draw, shapes, **overrides):
 def test_no_certified_case_violates_a_step_or_the_bound(shapes, verdict):
     tightest, count = {}, 0
 
-    @settings(max_examples=-(-CASES // 2))
+    @settings(max_examples=-(-CASES // 2), phases=[Phase.generate])
     @given(trials(shapes))
     def search(trial):
         nonlocal count
@@ -117,33 +124,102 @@ def assume_full_row_rank(case):
     return broken, replace(facts, blocks=honest(case).blocks)
 
 
+def assume_convexity(case):
+    old = case.problem
+    problem = Problem(old.loss, old.A, old.B, old.c, penalties=[Count(psi.weight) for psi in old.penalties])
+    return unchanged(replace(case, problem=problem))
+
+
+def assume_no_bounds(case):
+    problem = copy.copy(case.problem)
+    problem.loss = copy.copy(problem.loss)
+    problem.loss.bounds = (case.start.x - 1e-3, case.start.x + 1e-3)
+    return unchanged(replace(case, problem=problem))
+
+
+def let_the_solver_take_any_r(case):
+    problem = copy.copy(case.problem)
+    problem.A_operator = replace(problem.A_operator, norm2=0.0)
+    return unchanged(replace(case, problem=problem))
+
+
+@dataclass(frozen=True)
+class Dropped:
+    """A search without one condition, and the step of the proof that must then break.
+
+    `refusal` names the condition under which the real certificate turns down the case that is found.
+    """
+
+    strategy: st.SearchStrategy
+    tamper: Callable
+    step: str
+    refusal: str | None = None
+    choose: Callable = Trial.choice
+
+
+def indefinite_metric(trial, facts):
+    """G / eta = -(1 + v) L I. That makes P zero and leaves chi positive."""
+    choice = trial.choice(facts)
+    load = facts.lipschitz * (1 + float(Terms(facts, choice).values["v"]))
+    return replace(choice, r=choice.eta * (choice.rho - load))
+
+
+HEAVY_L1 = {"penalty": st.just("l1"), "weight": scales(-1, 2)}
 DROPPED = {
-    "chi > 0": (trials(RANGE_SHAPES, beyond=scales(-3, -1)), unchanged, "lower-bound"),
-    "chi > 0, the bound": (trials(RANGE_SHAPES, beyond=scales(-2, -0.1)), unchanged, "bound"),
-    "kappa > 0": (trials(["tall"], h_share=scales(0, 2)), unchanged, "absorption"),
-    "range condition": (trials(FLOOR_SHAPES), assume_range_condition, "bound"),
-    "Lipschitz penalties": (trials(["tall"], weight=scales(1, 4)), ignore_the_penalty_slope, "energy"),
-    "full row rank of B": (trials(["tall"], weight=scales(-5, -3)), assume_full_row_rank, "bound"),
-    "smoothness": (trials(RANGE_SHAPES), understate_lipschitz, "energy"),
-    "least eigenvalue": (trials(["square"], d=st.just(3)), overstate_least_eigenvalue, "range"),
-    "lower bound": (trials(RANGE_SHAPES), overstate_lower_bound, "energy"),
+    "chi > 0": Dropped(trials(RANGE_SHAPES, beyond=scales(-3, -1)), unchanged, "lower-bound", "chi > 0"),
+    "chi > 0, the bound": Dropped(
+        trials(RANGE_SHAPES, beyond=scales(-2, -0.1)), unchanged, "bound", "chi > 0"
+    ),
+    "kappa > 0": Dropped(trials(["tall"], h_share=scales(0, 2)), unchanged, "absorption", "kappa > 0"),
+    "G > 0": Dropped(
+        trials(["identity"], beyond=scales(0.5, 1)),
+        let_the_solver_take_any_r,
+        "dual",
+        "G > 0",
+        indefinite_metric,
+    ),
+    "convex penalties": Dropped(
+        trials(["identity"], **HEAVY_L1), assume_convexity, "descent", "convex penalties"
+    ),
+    "unbounded domain": Dropped(trials(["identity"]), assume_no_bounds, "variance", "unbounded domain"),
+    "range condition": Dropped(trials(FLOOR_SHAPES), assume_range_condition, "range"),
+    "Lipschitz penalties": Dropped(trials(["tall"], weight=scales(1, 4)), ignore_the_penalty_slope, "leak"),
+    "full row rank of B": Dropped(
+        trials(["tall"], weight=scales(-5, -3)), assume_full_row_rank, "leak", "full row rank of B"
+    ),
+    "smoothness": Dropped(trials(RANGE_SHAPES), understate_lipschitz, "energy"),
+    "least eigenvalue": Dropped(trials(["square"], d=st.just(3)), overstate_least_eigenvalue, "range"),
+    "lower bound": Dropped(trials(RANGE_SHAPES), overstate_lower_bound, "energy"),
 }
 
 
 @pytest.mark.parametrize("condition", DROPPED)
 def test_the_search_fails_without_a_condition(condition):
-    strategy, tamper, step = DROPPED[condition]
+    dropped = DROPPED[condition]
 
     def violations(trial):
-        case, facts = tamper(trial.case())
-        return try_proof(case, facts, trial.choice(facts)).violations
+        case, facts = dropped.tamper(trial.case())
+        return try_proof(case, facts, dropped.choose(trial, facts)).violations
 
     found = find(
-        strategy,
-        lambda trial: step in violations(trial),
+        dropped.strategy,
+        lambda trial: violations(trial).get(dropped.step, 0) > 1.001,
         settings=settings(max_examples=400, phases=[Phase.generate]),
     )
-    assert violations(found)[step] > 1.000001
-    if tamper is unchanged:
-        facts = honest(found.case())
-        assert certify(facts, found.choice(facts), 1e-3).verdict == "not-certified"
+    case, facts = dropped.tamper(found.case())
+    choice = dropped.choose(found, facts)
+    if dropped.refusal is None:
+        assert certify(facts, choice, 1e-3), "the false fact alone let this case in"
+    else:
+        real = certify(honest(case), choice, 1e-3)
+        failed = {part.name for part in real.conditions if part.status == "fails"} - {"range condition"}
+        assert not real and failed == {dropped.refusal}
+
+
+def test_without_the_range_condition_the_final_bound_is_false():
+    """Batch trees are too short to show this, as the bound starts far above dist^2. An orbit goes on."""
+    orbit = periodic_orbit("svrg-admm")
+    used, facts = orbit.settings, problem_facts(orbit.problem, orbit.start, probe=False)
+    choice = Choice(used.method, used.eta, used.rho, used.batch_size, used.epoch_length, used.h, mu=used.mu)
+    false, true = (certify(given, choice, 1e-3) for given in (replace(facts, range_condition=True), facts))
+    assert false.corrected.bound(10**15) < np.mean(orbit.solver_dist2) < true.floor

@@ -10,8 +10,7 @@ from zocheck.checks.facts import problem_facts, stated_facts
 from zocheck.checks.guarantee import Choice, Terms
 from zocheck.checks.paths import true_gradient
 from zocheck.checks.recommend import NotCertifiedError, params, solve_certified
-from zocheck.checks.tree import replay
-from zocheck.solver import Stepper
+from zocheck.solver.sampling import Sampler
 
 FACTS = stated_facts(200, 5, 2.0, 0.5, 3.0)
 HELD = {"eta": 0.05, "rho": 150.0, "batch_size": 20, "epoch_length": 4}
@@ -54,7 +53,7 @@ def test_h_mu_and_r_can_be_fixed_too():
 
 def test_fixed_values_that_nothing_can_mend():
     found = params(FACTS, "saga-admm", rho=0.01)
-    assert (found.verdict, found.corrected) == ("not-certified", None)
+    assert (found.verdict, found.corrected, bool(found)) == ("not-certified", None, False)
     with pytest.raises(NotCertifiedError, match=r"rho = 0\.01"):
         found.options()
 
@@ -78,12 +77,64 @@ def test_a_certified_solve_reaches_epsilon_within_the_certified_count():
     assert problem.stationarity(result.x, result.y, result.dual, gradient).total <= 1.1e-6
 
 
-def test_a_certified_solve_runs_the_plain_iteration():
-    problem = make_case(4, "square", n=5, d=3).problem
-    result = solve_certified(problem, "svrg-admm", epoch_length=1, max_iter=70, tol=0)
-    settings = params(problem, "svrg-admm", epoch_length=1).certificate.parameters.settings()
-    path = replay(Stepper(problem, settings), problem.start(), [[0]] * 70)
-    assert np.array_equal(result.x, path.x[0, -1])
+def analysed_iterates(problem, used, batches):
+    """The iteration of theory/theorem-a.md, written out with dense matrices and l1 penalties."""
+    A, rho, mu, everyone = problem.A, used["rho"], used["mu"], range(problem.n)
+    G = (
+        np.eye(problem.d)
+        if used["r"] is None
+        else used["r"] * np.eye(problem.d) - rho * used["eta"] * A.T @ A
+    )
+    M = G / used["eta"]
+
+    def slopes(points, samples):
+        ask, steps = problem.loss.values, mu * np.eye(problem.d)
+        return np.mean([ask(points + e, samples) - ask(points - e, samples) for e in steps], axis=1) / (
+            2 * mu
+        )
+
+    start = problem.start()
+    x, y, dual, anchors = start.x, list(start.y), start.dual, np.tile(start.x, (problem.n, 1))
+    for t, batch in enumerate(batches):
+        if "epoch_length" in used and t % used["epoch_length"] == 0:
+            anchors[:] = x
+        g = (
+            slopes(np.tile(x, (len(batch), 1)), batch)
+            - slopes(anchors[batch], batch)
+            + slopes(anchors, everyone)
+        )
+        if "epoch_length" not in used:
+            anchors[batch] = x
+        for j, B in enumerate(problem.B):
+            weight = rho * np.linalg.norm(B, 2) ** 2 + used["h"]
+            free = y[j] - B.T @ (rho * problem.residual(x, y) - dual) / weight
+            y[j] = np.sign(free) * np.maximum(np.abs(free) - problem.penalties[j].weight / weight, 0)
+        x = x - np.linalg.solve(M + rho * A.T @ A, g + A.T @ (rho * problem.residual(x, y) - dual))
+        dual = dual - rho * problem.residual(x, y)
+        yield np.concatenate([x, *y, dual])
+
+
+@pytest.mark.parametrize("method", ["svrg-admm", "saga-admm"])
+@pytest.mark.parametrize(("shape", "r"), [("identity", 5.0), ("wide", None), ("tall", None)])
+def test_a_certified_solve_runs_the_analysed_iteration_through_its_reviews(method, shape, r):
+    problem, seen = make_case(4, shape, n=5, d=3, blocks=2).problem, []
+
+    def keep(step):
+        seen.append(np.concatenate([step.x, *step.y, step.dual]))
+
+    limits = {"max_iter": 70, "tol": 1e-30, "rtol": 1e-12}
+    result = solve_certified(problem, method, batch_size=3, mu=0.01, r=r, seed=7, callback=keep, **limits)
+    assert result.iterations >= 40
+    batches = map(Sampler(5, 3, 7).independent, range(result.iterations))
+    assert np.allclose(seen, list(analysed_iterates(problem, result.parameters, batches)), 1e-7, 1e-9)
+    assert "not this last one" in result.parameters["certificate"]["assumptions"][-1]
+
+
+def test_a_run_of_the_certified_length_returns_the_random_iterate():
+    result = solve_certified(make_case(4, "identity", n=5, d=3).problem, "saga-admm", epsilon=5.0, tol=0)
+    record = result.parameters["certificate"]
+    assert (result.iterations, result.parameters["output"]) == (record["iterations"], "random")
+    assert not any("iterate" in assumption for assumption in record["assumptions"])
 
 
 def test_nothing_runs_without_a_certificate():

@@ -38,6 +38,7 @@ def test_the_printed_options_can_be_pasted_into_verify():
     assert words[words.index("--batch-size") + 1] == "20"
     assert checked.code == 0 and "Verdict: certified." in checked.out
     assert "range condition is assumed" in shown
+    assert "if the initial gap is 1" in " ".join(shown.split())
 
 
 def test_a_failure_is_explained_drawn_and_mended(tmp_path):
@@ -63,7 +64,8 @@ def problems(tmp_path):
         "import math, zocheck as zc\n"
         "def wave(x, i): return 1 - math.cos(x[0] - i)\n"
         "smooth = zc.Problem.composite(zc.BlackBox(wave, 2, 1, lower_bound=0), [zc.L1(0.1)])\n"
-        "rough = zc.Problem.composite(zc.BlackBox(wave, 2, 1, lipschitz=math.inf), [zc.L1(1), zc.Box(0, 1)])\n"
+        "kinked = zc.BlackBox(wave, 2, 1, lipschitz=math.inf)\n"
+        "rough = zc.Problem.composite(kinked, [zc.L1(1), zc.Box(0, 1)])\n"
     )
     return path
 
@@ -84,12 +86,27 @@ def test_a_problem_outside_all_theorems(problems, tmp_path):
     assert (chosen.code, chosen.json["corrected"], chosen.json["paper"]["rho"]) == (1, None, None)
 
 
+def test_the_attack_task_is_told_which_assumptions_it_breaks(tmp_path):
+    pytest.importorskip("onnxruntime")
+    attack = tmp_path / "attack.py"
+    attack.write_text(
+        "import zocheck as zc\n"
+        "from zocheck.tasks.attack.sources import load_images\n"
+        "problem = zc.attack_problem('mnist', load_images('digits')[:2]).problem\n"
+    )
+    answer = run("verify", "--problem", f"{attack}:problem", *LOOSE, "--json")
+    failed = {condition["name"] for condition in answer.json["conditions"] if condition["status"] == "fails"}
+    assert (answer.code, answer.json["changes"]) == (1, [])
+    assert failed == {"smooth loss", "range condition", "Lipschitz penalties"}
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
         (("verify", *STATED, *LOOSE, "--run"), "--run needs a problem"),
         (("verify", *STATED, *LOOSE, "--plot", "region.txt"), ".png"),
         (("verify", *STATED, *LOOSE, "--eta", "nan"), "eta must"),
+        (("verify", *STATED, *LOOSE, "--sigma-min", 0), "rank-deficient A with --problem"),
         (("params", *STATED, "--method", "rspgf"), "saga-admm only"),
         (("params", *STATED, "--method", "saga-admm", "--regime", 0.3), "0, 0.5 or 1"),
         (("params", *STATED, "--method", "saga-admm", "--alpha", 2), "alpha"),

@@ -25,7 +25,7 @@ Verdict = Literal["certified", "certified-to-floor", "not-certified"]
 
 @dataclass(frozen=True)
 class Certificate:
-    """The answer of `verify`.
+    """The answer of `verify`. It is true unless the verdict is "not-certified".
 
     Attributes
     ----------
@@ -147,7 +147,7 @@ def certify(facts: Facts, choice: Choice, epsilon: float) -> Certificate:
     return Certificate(
         verdict=verdicts[theorem],
         theorem=theorem,
-        reason=_success(theorem, numbers) if theorem else failure_reason(facts, failed),
+        reason=_success(facts, numbers) if theorem else failure_reason(facts, failed),
         parameters=terms.choice,
         conditions=conditions,
         assumptions=assumptions(facts),
@@ -174,13 +174,19 @@ def assumptions(facts: Facts) -> tuple[str, ...]:
     return tuple(trusted)
 
 
-def _success(theorem: str, numbers: Guarantee) -> str:
-    if theorem == "A":
-        return "Theorem A applies: the mean of E dist^2 falls as 1/T, down to the bias of the estimator."
+def _success(facts: Facts, numbers: Guarantee) -> str:
+    rate = "the mean of E dist^2 falls as 1/T, down to the bias of the estimator"
+    proviso = " This rests on an estimate of L." * (facts.lipschitz_source == "estimated")
+    if facts.range_condition:
+        return f"Theorem A applies: {rate}.{proviso}"
     return (
-        "The range condition does not hold, but Theorem C applies: the mean of E dist^2 falls as 1/T, "
-        f"down to the bias of the estimator plus a floor of {numbers.floor:.3g}."
+        f"The range condition {_range_state(facts)}, but Theorem C applies: {rate} "
+        f"plus a floor of {numbers.floor:.3g}.{proviso}"
     )
+
+
+def _range_state(facts: Facts) -> str:
+    return "fails" if facts.range_condition is False else "is in doubt"
 
 
 def failure_reason(facts: Facts, failed: tuple[Condition, ...]) -> str:
@@ -193,8 +199,7 @@ def failure_reason(facts: Facts, failed: tuple[Condition, ...]) -> str:
     )
     if facts.range_condition:
         return f"Theorem A does not apply: {faults}."
-    state = "fails" if facts.range_condition is False else "is in doubt"
     return (
-        f"The range condition {state}, which rules out Theorem A and the paper's Theorems 1 and 2. "
-        f"Theorem C does not apply either: {faults}."
+        f"The range condition {_range_state(facts)}, which rules out Theorem A and the paper's "
+        f"Theorems 1 and 2. Theorem C does not apply either: {faults}."
     )

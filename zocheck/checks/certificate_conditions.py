@@ -73,6 +73,6 @@ def parameter_conditions(terms: Terms) -> Iterator[Condition]:
 def _chi_parts(terms: Terms) -> str:
     gain, error, dual = (float(terms(part)) for part in corrected.CHI_PARTS)
     return (
-        f"eta and rho give {gain:.4g}; curvature and sampling (v = {terms.values['v']:.4g}) take {error:.4g}, "
-        f"and the dual steps {dual:.4g}"
+        f"eta and rho give {gain:.4g}; curvature and sampling (v = {terms.values['v']:.4g}) take "
+        f"{error:.4g}, and the dual steps {dual:.4g}"
     )

@@ -9,6 +9,8 @@ from typing import Literal
 
 import numpy as np
 
+from zocheck.checks.boundedness import REACH, Descent, probe_descent
+from zocheck.checks.convexity import penalty_fault
 from zocheck.checks.facts_blocks import Blocks, block_constants
 from zocheck.checks.paths import true_gradient
 from zocheck.checks.smoothness import SAFETY, Smoothness, probe_smoothness
@@ -98,7 +100,9 @@ def stated_facts(
 ) -> Facts:
     """A problem known only by its sizes, its L and the extreme eigenvalues of A^T A.
 
-    It is assumed to meet the range condition, with B^T B = I and an initial gap of 1.
+    Pass the result to `params` or `verify` in place of a `Problem`. The problem is assumed to meet the range
+    condition, with B^T B = I and an initial gap of 1. `sigma_min` is the least of all eigenvalues, so A must
+    have full column rank; for any other A, pass the `Problem`.
     """
     n, d, lipschitz = as_count("n", n), as_count("d", d), as_positive("lipschitz", lipschitz)
     sigma_min = as_positive("sigma_min", sigma_min)
@@ -109,6 +113,14 @@ def stated_facts(
         _smooth("assumed", f"L = {lipschitz:g} is taken as stated", lipschitz),
         _bounded("assumed", "f and the penalties are taken to be bounded below"),
         _convex("assumed", "the penalties are taken to be proper, closed and convex"),
+        Condition(
+            "nonzero A of clear rank",
+            "assumed",
+            f"{BOTH}, H3",
+            f"A is taken to have full column rank, with A^T A between {sigma_min:g} and {sigma_max:g}",
+            sigma_min,
+            sigma_min,
+        ),
     )
     of_A = Spectrum((d, d), d, sigma_max, sigma_min)
     return Facts(n, d, lipschitz, "stated", of_A, True, Blocks(), math.inf, (), 0.0, Start(), hypotheses)
@@ -126,8 +138,8 @@ def problem_facts(
     lipschitz : float, optional
         Takes the place of the L that the black box declares.
     probe : bool
-        Whether to test a declared L against the black box and to measure its rounding. That costs up to
-        about 400,000 values, and is always done if no L is declared.
+        Whether to test a declared L and lower bound against the black box, and to measure its rounding.
+        That costs up to about 500,000 values, and is always done if no L is declared.
     """
     start = start or problem.start()
     declared = problem.loss.lipschitz
@@ -136,7 +148,9 @@ def problem_facts(
     smooth, probes = _smoothness(problem, start, declared, probe)
     L = smooth.value if smooth.value is not None else math.inf
     of_A = spectrum(problem.A)
-    at_start, bounded = _start(problem, start, L)
+    rounding = probes.rounding if probes else 0.0
+    descent = probe_descent(problem.loss, start.x) if probes and smooth.status != "fails" else None
+    at_start, bounded = _start(problem, start, L, rounding, descent)
     slopes = [psi.lipschitz(size) for psi, size in zip(problem.penalties, problem.sizes, strict=True)]
     rough = (
         type(psi).__name__
@@ -153,10 +167,10 @@ def problem_facts(
         blocks=block_constants(problem),
         penalty_lipschitz=math.hypot(*slopes),
         rough_penalties=tuple(dict.fromkeys(rough)),
-        rounding=probes.rounding if probes else 0.0,
+        rounding=rounding,
         start=at_start,
         hypotheses=(smooth, *_domain(problem), bounded, _penalties(problem, start), _rank(of_A)),
-        queries=problem.n + (probes.queries if probes else 0),
+        queries=problem.n + sum(spent.queries for spent in (probes, descent) if spent),
     )
 
 
@@ -192,6 +206,9 @@ def _smoothness(
 
 def _judge_probes(probes: Smoothness, declared: float | None, n: int) -> Condition:
     effort = f"{probes.queries:,} probes of {probes.samples:,} of the {n:,} samples"
+    if probes.random:
+        detail = "the black box is random: it gave different values for the same sample at the same point"
+        return _smooth("fails", detail, declared)
     if declared is not None:
         margin = declared - probes.seen
         if probes.seen > _CONTRADICTION * declared:
@@ -227,25 +244,35 @@ def _domain(problem: Problem) -> Iterator[Condition]:
         yield Condition("unbounded domain", "fails", f"{BOTH}, H1", detail)
 
 
-def _start(problem: Problem, start: Point, L: float) -> tuple[Start, Condition]:
+def _start(
+    problem: Problem, start: Point, L: float, rounding: float, descent: Descent | None
+) -> tuple[Start, Condition]:
     loss = problem.loss
     f_low = -math.inf if loss.lower_bound is None else loss.lower_bound
     psi_low = sum(psi.lower_bound(size) for psi, size in zip(problem.penalties, problem.sizes, strict=True))
     f_value, psi_value = loss.mean(start.x), problem.penalty(start.y)
+    lowest = min(f_value, descent.lowest) if descent else f_value
+    for name, value, low in (("loss", lowest + rounding, f_low), ("penalty", psi_value, psi_low)):
+        if value < low - 1e-9 * abs(value):
+            detail = f"the {name} takes the value {value:g}, under its declared lower bound {low:g}"
+            return Start(), _bounded("fails", detail)
+    if f_low == -math.inf and descent and descent.endless:
+        detail = (
+            f"the loss looks unbounded below: it falls steadily over a distance of {REACH:g}, "
+            f"to {lowest:.3g}; if you know a lower_bound, declare it"
+        )
+        return Start(), _bounded("fails", detail)
     if not (f_low > -math.inf and psi_low > -math.inf):
         who = "the loss (BlackBox's lower_bound)" if f_low == -math.inf else "a penalty"
         return Start(), _bounded("assumed", f"no lower bound is declared for {who}; one is taken to exist")
-    for name, value, low in (("loss", f_value, f_low), ("penalty", psi_value, psi_low)):
-        if value < low - 1e-9 * abs(value):
-            detail = f"the {name} is {value:g} at the start, under its declared lower bound {low:g}"
-            return Start(), _bounded("fails", detail)
+    height = max(f_value + rounding - f_low, 0.0)
     pull = problem.A_operator.tdot(start.dual)
     if loss.gradient is not None:
         mismatch = norm(pull - true_gradient(loss, start.x))
     else:
-        mismatch = norm(pull) + math.sqrt(2 * L * max(f_value - f_low, 0.0))
+        mismatch = norm(pull) + math.sqrt(2 * L * height)
     residual = problem.residual(start.x, start.y)
-    excess = f_value - f_low + psi_value - psi_low - float(start.dual @ residual)
+    excess = height + psi_value - psi_low - float(start.dual @ residual)
     found = Start(True, excess, norm(residual) ** 2, mismatch**2, norm(start.dual) ** 2)
     return found, _bounded("assumed", f"f >= {f_low:g} is declared")
 
@@ -253,7 +280,12 @@ def _start(problem: Problem, start: Point, L: float) -> tuple[Start, Condition]:
 def _penalties(problem: Problem, start: Point) -> Condition:
     if not math.isfinite(problem.penalty(start.y)):
         return _convex("fails", "a penalty is infinite at y0; start inside its domain")
-    own = {type(psi).__name__ for psi in problem.penalties if type(psi) not in (L1, SquaredL2, GroupL2, Box)}
+    own = set()
+    for psi, block in zip(problem.penalties, start.y, strict=True):
+        if type(psi) not in (L1, SquaredL2, GroupL2, Box):
+            own.add(type(psi).__name__)
+            if fault := penalty_fault(psi, block):
+                return _convex("fails", f"{type(psi).__name__} {fault}")
     if own:
         detail = f"{', '.join(sorted(own))} is taken to be convex, with the prox and bounds that it declares"
         return _convex("assumed", detail)

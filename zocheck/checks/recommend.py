@@ -55,7 +55,7 @@ class CertifiedChoice:
 
 @dataclass(frozen=True)
 class Recommendation:
-    """The answer of `params`.
+    """The answer of `params`. It is true if a choice is certified.
 
     Attributes
     ----------
@@ -79,6 +79,9 @@ class Recommendation:
     assumptions: tuple[str, ...]
     facts: Facts = field(repr=False)
     certificate: Certificate | None = field(repr=False)
+
+    def __bool__(self) -> bool:
+        return self.corrected is not None
 
     def options(self) -> dict[str, Any]:
         """The keywords for ``solve(problem, **options)`` or ``verify(problem, **options)``."""
@@ -178,9 +181,10 @@ def solve_certified(
     """Run `solve` with the parameters of `params`.
 
     The run ends when dist^2 is measured to be at most `epsilon` (or `tol`, if given), or with its budget.
-    Without a budget it takes at most the certified number of steps. ``result.parameters["certificate"]``
-    records the verdict, the bound, what was assumed, and the queries that were spent before the run, which
-    `result.queries` and `max_queries` leave out.
+    Without a budget it takes at most the certified number of steps, and if it needs them all, it returns the
+    random iterate that the theorems speak of. ``result.parameters["certificate"]`` records the verdict, the
+    bound, what was assumed, and the queries that were spent before the run, which `result.queries` and
+    `max_queries` leave out.
 
     Parameters
     ----------
@@ -212,12 +216,16 @@ def solve_certified(
     options.setdefault("tol", epsilon)
     if best.corrected.gap_known and not options.keys() & {"max_iter", "max_queries", "max_seconds"}:
         options["max_iter"] = best.corrected.iterations
+        options.setdefault("output", "random")
     result = solve(problem, **options)
+    output = result.parameters["output"]
+    covered = result.status == "converged" or output == "random"
+    caveat = f'the bound is for a random iterate (output="random", --iterate random), not this {output} one'
     record = {
         "verdict": best.verdict,
         "epsilon": epsilon,
         **{name: value for name, value in vars(best.corrected).items() if name not in _PARAMETERS},
-        "assumptions": list(best.assumptions),
+        "assumptions": [*best.assumptions, *[caveat] * (not covered)],
         "queries_before": facts.queries,
     }
     return replace(result, parameters={**result.parameters, "certificate": record})

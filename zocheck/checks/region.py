@@ -89,7 +89,7 @@ def _shade(ax: Axes, terms: Terms, passing: np.ndarray) -> None:
     colors = ["#4292c6", "#6baed6", "#9ecae1", "#c6dbef", "#d9e8f5", "#e8f1fa"]
     filled = ax.contourf(eta, rho, relative, levels, colors=colors, extend="max")
     ax.contour(eta, rho, passing.astype(float), [0.5], colors=plotting.BLUE, linewidths=1.2)
-    ax.figure.colorbar(filled, ax=ax, label="certified steps, over the fewest", format="%g")
+    ax.figure.colorbar(filled, ax=ax, label="certified iterations / the fewest shown", format="%g")
     ax.plot([], [], color=plotting.BLUE, label="edge of the certified region")
 
 

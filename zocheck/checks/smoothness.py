@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from zocheck.errors import BlackBoxError
 from zocheck.problem import BlackBox
 
 SAFETY = 1.1
@@ -18,9 +19,12 @@ _SCREENED_SAMPLES = 20_000
 _SCREENED_ENTRIES = 4_000_000
 _TURNING_QUERIES = 100_000
 _TURNS = 6
+_TURNED_SEGMENTS = 24
 _HALVINGS = 14
 _KINK_WINDOW = 6
 _KINK_GROWTH = 16.0
+_CUSP_GROWTH = 4.0
+_REPEATABLE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,9 @@ class Smoothness:
     kinked : bool
         The curvature kept growing as a segment was halved, as it does at a kink or a jump.
     growing : bool
-        The curvature was over ten times larger far from the start than near it.
+        The curvature kept growing with the distance from the start.
+    random : bool
+        The same question got answers that differ by more than rounding.
     rounding : float
         The absolute error of a value near the start, as declared or as measured if that is more.
     samples, queries : int
@@ -47,6 +53,7 @@ class Smoothness:
     sample: int
     kinked: bool
     growing: bool
+    random: bool
     rounding: float
     samples: int
     queries: int
@@ -77,7 +84,7 @@ class _Prober:
     def __init__(self, loss: BlackBox) -> None:
         self.loss, self.queries = loss, 0
         self.precision = loss.precision or float(np.finfo(float).eps)
-        self.rounding = 0.0
+        self.rounding, self.random = 0.0, False
 
     def values(self, points: np.ndarray, index: np.ndarray) -> np.ndarray:
         self.queries += index.size
@@ -91,6 +98,8 @@ class _Prober:
         size = float(np.abs(values).max())
         self.rounding = max(self.precision * size, float(np.abs(np.diff(values, 4, axis=0)).max()) / 4)
         self.precision = self.rounding / size if size else self.precision
+        again = self.values(segments.centre, segments.index)
+        self.random = bool(np.abs(again - values[2]).max() > _REPEATABLE * size)
 
     def curvature(self, segments: _Segments) -> np.ndarray:
         """Second differences, less what the rounding of values and of points could explain."""
@@ -145,17 +154,29 @@ class _Prober:
             levels.append(found.max(axis=0))
         return np.array(levels)
 
+    def grows_outwards(self, segments: _Segments, x0: np.ndarray) -> bool:
+        """Whether the curvature doubles, twice, as the segments and their distances grow tenfold."""
+        offsets = segments.centre - x0
+        try:
+            with np.errstate(all="ignore"):
+                near, middle, far = (
+                    self.curvature(_Segments(segments.index, x0 + size * offsets, size * segments.half)).max()
+                    for size in (1, 10, 100)
+                )
+        except BlackBoxError:
+            return False
+        return bool(far > 2 * middle > 4 * near > 0)
+
 
 def _is_kinked(levels: np.ndarray) -> bool:
     """Whether some segment was still gaining fast at the last level that rounding left readable."""
     for column in levels.T:
         last = int(column.argmax())
         still_rising = last == _HALVINGS or column[last + 1 :].max() < column[last] / 2
-        if (
-            last >= _KINK_WINDOW
-            and still_rising
-            and column[last] > _KINK_GROWTH * column[last - _KINK_WINDOW] > 0
-        ):
+        # At a cusp such as |u|^1.5 the gain is slower than at a kink, but it lasts to the end.
+        unabated = last == _HALVINGS and column[last] > 1.5 * column[last - 2]
+        growth = _CUSP_GROWTH if unabated else _KINK_GROWTH
+        if last >= _KINK_WINDOW and still_rising and column[last] > growth * column[last - _KINK_WINDOW] > 0:
             return True
     return False
 
@@ -169,7 +190,7 @@ def probe_smoothness(loss: BlackBox, x0: np.ndarray, seed: int = 0) -> Smoothnes
     """Search for the largest curvature of any f_i within a distance of about 15 from `x0`.
 
     Random segments screen the samples at five distances. The most curved are turned towards their worst
-    direction and then halved again and again. The cost is at most about 400,000 values.
+    direction and then halved again and again. The cost is at most about 450,000 values.
 
     Parameters
     ----------
@@ -180,7 +201,7 @@ def probe_smoothness(loss: BlackBox, x0: np.ndarray, seed: int = 0) -> Smoothnes
     count = max(8, min(max(loss.n, 64), _SCREENED_SAMPLES, _SCREENED_ENTRIES // (4 * loss.d)))
     index = np.resize(rng.choice(loss.n, min(count, loss.n), replace=False), count)
     turns = min(_TURNS, _TURNING_QUERIES // (4 * loss.d * len(_RADII)))
-    kept = int(np.clip(_TURNING_QUERIES // (4 * loss.d * len(_RADII) * max(turns, 1)), 1, 8))
+    kept = int(np.clip(_TURNING_QUERIES // (4 * loss.d * len(_RADII) * max(turns, 1)), 1, _TURNED_SEGMENTS))
     tiny = 1e-5 * max(1.0, float(np.abs(x0).max())) * _unit_rows(rng, 64, loss.d)
     prober.measure_rounding(_Segments(np.resize(index, 64), x0 + 0.3 * _unit_rows(rng, 64, loss.d), tiny))
     finalists = []
@@ -193,11 +214,15 @@ def probe_smoothness(loss: BlackBox, x0: np.ndarray, seed: int = 0) -> Smoothnes
     levels = prober.zoomed(candidates)
     peaks = levels.max(axis=0)
     by_radius = peaks.reshape(len(_RADII), -1).max(axis=1)
+    growing = by_radius[-1] > 10 * by_radius[:3].max() > 0 and by_radius[-1] > 2 * by_radius[-2]
+    if not growing and by_radius[-1] > 1.2 * by_radius[:-1].max():
+        growing = prober.grows_outwards(finalists[-1], x0)
     return Smoothness(
         seen=float(peaks.max()),
         sample=int(candidates.index[peaks.argmax()]),
         kinked=_is_kinked(levels),
-        growing=bool(by_radius[-1] > 10 * by_radius[:3].max() > 0 and by_radius[-1] > 2 * by_radius[-2]),
+        growing=bool(growing),
+        random=prober.random,
         rounding=prober.rounding,
         samples=min(count, loss.n),
         queries=prober.queries,

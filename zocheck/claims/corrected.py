@@ -240,7 +240,7 @@ CLAIMS = (
     Claim(
         "theorem-c-orbits",
         "theory/theorem-c.md, what the floor means",
-        "The periodic orbits that refute Theorems 1 and 2 meet Theorem C's conditions, and lie under its floor.",
+        "The orbits that refute Theorems 1 and 2 meet Theorem C's conditions, and lie under its floor.",
         _floor_above_orbits,
         printed=False,
     ),

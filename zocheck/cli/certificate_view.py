@@ -22,6 +22,8 @@ from zocheck.cli.problem_options import (
 
 if TYPE_CHECKING:
     from zocheck.checks.facts import Facts
+    from zocheck.checks.guarantee import Guarantee
+    from zocheck.checks.recommend import CertifiedChoice
     from zocheck.problem import Problem
 
 MethodOption = Annotated[str, typer.Option(help="svrg-admm or saga-admm.", show_default=False)]
@@ -102,17 +104,27 @@ def show_list(console: Console, title: str, items: Iterable[str]) -> None:
 
 def show_problem(console: Console, subject: Subject) -> None:
     facts, of_A = subject.facts, subject.facts.spectrum
+    known = math.isfinite(facts.lipschitz)
+    smoothness = f"L = {number(facts.lipschitz, 6)} ({facts.lipschitz_source})" if known else "no L"
     text = (
-        f"n = {facts.n:,}, d = {facts.d:,}, L = {number(facts.lipschitz, 6)} ({facts.lipschitz_source}), "
+        f"n = {facts.n:,}, d = {facts.d:,}, {smoothness}, "
         f"eigenvalues of A^T A in [{number(of_A.least, 6)}, {number(of_A.largest, 6)}]"
     )
     say(console, text, f"{printable(subject.summary['problem'] or 'Stated constants')}: ")
 
 
-def shortfall(epsilon: float, target: float | None) -> str:
-    """A warning if the bound cannot come down to epsilon."""
-    if target is None or target <= epsilon:
-        return ""
-    return (
-        f"The floor and the bias keep the bound above epsilon = {epsilon:g}; the counts are for {target:.4g}."
+def promise(epsilon: float, bound: Guarantee | CertifiedChoice) -> str:
+    """What the certified counts achieve, and why that may be less than was asked."""
+    if bound.target is None or bound.iterations is None:
+        return "The certified number of iterations is beyond floating point."
+    proviso = "" if bound.gap_known else " if the initial gap is 1; the true gap is not known"
+    text = (
+        f"{number(bound.iterations)} iterations and at most {number(bound.queries)} queries give a random "
+        f"iterate E dist^2 <= {bound.target:.4g}{proviso}."
     )
+    if bound.target <= epsilon:
+        return text
+    cause = (
+        "the floor" if 2 * (bound.floor or 0) > bound.target - epsilon else "the bias from mu and rounding"
+    )
+    return f"{text} The bound cannot reach epsilon = {epsilon:g}, mainly because of {cause}."

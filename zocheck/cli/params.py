@@ -73,9 +73,7 @@ def command(
     subject = view.load_subject(source, constants)
     found = params(subject.facts, method, epsilon=epsilon, regime=regime, alpha=alpha, **vars(fixed))
     answer = {name: value for name, value in vars(found).items() if name not in ("facts", "certificate")}
-    finish(
-        view.describe(subject) | answer, lambda out: _show(out, subject, found), found.corrected is not None
-    )
+    finish(view.describe(subject) | answer, lambda out: _show(out, subject, found), bool(found))
 
 
 def _show(console: Console, subject: view.Subject, found: Recommendation) -> None:
@@ -83,14 +81,13 @@ def _show(console: Console, subject: view.Subject, found: Recommendation) -> Non
     console.print(_table(found))
     say(console, f" {found.reason}", f"{found.verdict}.", view.VERDICT_STYLES[found.verdict])
     if found.corrected is not None:
-        goal = f"The counts guarantee E dist^2 <= {found.epsilon:g} for a random iterate, at worst."
-        say(console, view.shortfall(found.epsilon, found.corrected.target) or goal)
+        say(console, view.promise(found.epsilon, found.corrected))
         say(console, f"Together eta and rho make a gradient step of {found.corrected.step:.3g}.")
         console.print(f"\n  {view.as_options(found.options())}", soft_wrap=True, markup=False)
     elif found.certificate is not None:
         changes = (view.as_options(change.values) for change in found.certificate.changes)
         view.show_list(console, "Each of these would pass", changes)
-    view.show_list(console, "Taken on trust", found.assumptions)
+    view.show_list(console, "Taken on trust", found.assumptions if found or found.recipe else ())
     flawed = ["Its counts come from the printed proof, which is flawed (`zocheck audit`)."]
     view.show_list(
         console, "On the paper's column", [*found.paper.remarks, *flawed * bool(found.paper.queries)]

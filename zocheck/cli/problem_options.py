@@ -128,6 +128,8 @@ def load_problem_or_constants(
     source: ProblemOptions, constants: ConstantOptions
 ) -> LoadedProblem | ConstantOptions:
     """Build the problem, or else return its constants, checked and with the eigenvalues filled in."""
+    if constants.sigma_min == 0:
+        raise InputError("--sigma-min must be positive; state a wide or rank-deficient A with --problem")
     for name, value in vars(constants).items():
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"--{name.replace('_', '-')} must be positive and finite, not {value}")

@@ -107,7 +107,9 @@ def _run(subject: view.Subject, certificate: Certificate) -> CheckReport:
 
 def _show(console: Console, subject: view.Subject, certificate: Certificate) -> None:
     view.show_problem(console, subject)
-    say(console, view.as_options(vars(certificate.parameters)), "Parameters: ")
+    console.print(
+        f"Parameters: {view.as_options(vars(certificate.parameters))}", soft_wrap=True, markup=False
+    )
     console.print(_conditions(certificate))
     say(console, _paper(certificate), "The paper, for comparison: ")
     verdict = certificate.verdict
@@ -155,10 +157,9 @@ def _paper(certificate: Certificate) -> str:
 def _show_bound(console: Console, certificate: Certificate) -> None:
     bound = certificate.corrected
     floor = f" + {bound.floor:.3g} (floor)" if certificate.theorem == "C" else ""
-    say(console, f"\n  E dist^2 <= {bound.transient:.4g} / T + {bound.noise_term:.3g} (bias){floor}\n")
-    counts = f"{number(bound.iterations)} iterations and at most {number(bound.queries)} queries"
-    warning = view.shortfall(bound.epsilon, bound.target)
-    say(console, f"For a random iterate, {counts} bring that to {bound.target:.4g}. {warning}".strip())
+    transient = f"{bound.transient:.4g}" + " (for a gap of 1)" * (not bound.gap_known)
+    say(console, f"\n  E dist^2 <= {transient} / T + {bound.noise_term:.3g} (bias){floor}\n")
+    say(console, view.promise(bound.epsilon, bound))
 
 
 def _change(change: Change) -> str:
@@ -169,3 +170,4 @@ def _change(change: Change) -> str:
 def _show_run(console: Console, report: CheckReport) -> None:
     lines = (f"{check.name}: {check.status}. {check.detail}" for check in report.checks)
     view.show_list(console, "Numerical checks: " + ("FAILED" if report.failed else "none failed"), lines)
+    view.show_list(console, "Notes on these checks", report.notes)
