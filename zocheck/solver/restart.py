@@ -28,7 +28,7 @@ def blend(start: Point, end: Point, share: float) -> Point:
 
 @dataclass(frozen=True)
 class Merit:
-    """Values of points at one lambda. Outside its bounds the loss goes on along `gradient`, as the steps do."""
+    """Values of points at one lambda. Outside its bounds the loss goes on along `gradient`."""
 
     problem: Problem
     rho: float

@@ -56,17 +56,12 @@ class Reviewer:
     def begin(self, run: Run) -> Finding:
         """Probe the start, as far as the tuner and the tolerance need it."""
         state, review = run.state, Review(t=0)
-        if self.tuner.needs_probes:
-            control = self.tuner.first_control(Point(state.x, state.y, state.dual))
-            found = control.survey
-            review = replace(
-                review, control=control, scales=Scales(found.slope, found.slope, found.curvature)
-            )
+        start = Point(state.x, state.y, state.dual)
+        control = self.tuner.first_control(start) if self.tuner.needs_probes else None
         loss = self._loss_if_wanted(state.x)
-        if review.control is not None:
-            review = replace(
-                review, control=replace(review.control, anchor=Valued(review.control.anchor.point, loss))
-            )
+        if control is not None:
+            control = replace(control, anchor=Valued(start, loss), probed_loss=loss)
+            review = replace(review, control=control, scales=Scales.at_start(control.survey, state.x))
         return self._recorded(Finding(replace(run, review=review), loss=loss))
 
     def after_round(self, run: Run, stepper: Stepper) -> Finding:
@@ -154,7 +149,8 @@ class Reviewer:
         if finding.verdict.status is None and not self.limits.has_budget and idle > patience:
             message = (
                 f"dist^2 has not fallen below {review.least_dist2:.3g} in {idle:,} iterations; try a "
-                "variance-reduced method, a smaller eta, a larger rho or a looser tolerance, or set a budget to go on"
+                "variance-reduced method, a smaller eta, a larger rho or a looser tolerance, or set a budget "
+                "to go on"
             )
             return replace(finding, verdict=Verdict("stalled", message))
         return finding

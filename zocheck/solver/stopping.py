@@ -16,9 +16,10 @@ from zocheck.solver.options import Limits
 from zocheck.solver.oracle import Oracle
 from zocheck.solver.rows import Rows
 from zocheck.solver.settings import Settings
+from zocheck.solver.survey import Survey
 
 SLOPE_FLOOR = 1e-3
-"""The share of the starting slope below which the scale of the relative tolerance does not fall."""
+"""Where all samples share a minimiser their slopes vanish, so the relative tolerance needs a least scale."""
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,16 @@ class Scales:
     """What the relative tolerance is relative to: see `Survey`."""
 
     slope: Array
-    starting_slope: Array
     curvature: Array
+    starting_slope: Array
+    starting_curvature: Array
+
+    @classmethod
+    def at_start(cls, found: Survey, x: Array) -> Scales:
+        """A start at a minimiser of every sample has no slope, so the one a hundredth away stands in."""
+        away = np.abs(x) if x.any() or found.slope.any() else 1.0
+        nearby = found.curvature * away / 100 if found.signal > 1 else 0.0
+        return cls(found.slope, found.curvature, np.maximum(found.slope, nearby), found.curvature)
 
 
 @dataclass(frozen=True)
@@ -64,7 +73,7 @@ class Gauge:
         dist2 = float(in_x @ in_x) + parts.y2 + feasibility2
         if self.scales is None:
             return Residuals(dist2, math.inf, math.inf)
-        root, slope = self._slope(force)
+        root, slope = self._slope(point.x, force)
         A_norm = math.sqrt(problem.A_norm2) or 1.0
         least_force = slope * float(root.min())
         dual_scale = math.sqrt(max(problem.B_norms2)) * max(norm(point.dual), least_force / A_norm)
@@ -80,7 +89,7 @@ class Gauge:
         """The residuals that the gradient's error would show at an exact solution."""
         if self.scales is None:
             return Residuals(float(error @ error), math.inf, 0.0)
-        root, slope = self._slope(self.problem.A_operator.tdot(point.dual))
+        root, slope = self._slope(point.x, self.problem.A_operator.tdot(point.dual))
         return Residuals(float(error @ error), _ratio(norm(error / root), slope), 0.0)
 
     def least_stiffness(self) -> float:
@@ -89,15 +98,17 @@ class Gauge:
         return (1.0 if metric is None else float(metric.min())) / self.settings.eta
 
     def _penalty_gap(self, point: Point, variation: float) -> float:
-        """How far the penalties at D_j x are from those at y_j: a heavy one makes much of a small residual."""
+        """How far the penalties at D_j x are from those at y_j: a heavy one magnifies the residual."""
         at_y = self.problem.penalty(point.y)
         return _ratio(abs(self.problem.objective(point.x, point.y, 0.0) - at_y), max(abs(at_y), variation))
 
-    def _slope(self, force: Array) -> tuple[Array, float]:
+    def _slope(self, x: Array, force: Array) -> tuple[Array, float]:
         assert self.scales is not None
-        root = np.sqrt(self.scales.curvature)
-        vectors = (self.scales.slope, SLOPE_FLOOR * self.scales.starting_slope, force)
-        return root, max(norm(vector / root) for vector in vectors)
+        scales, root = self.scales, np.sqrt(self.scales.curvature)
+        at_start = norm(scales.starting_slope / np.maximum(root, np.sqrt(scales.starting_curvature)))
+        # After a start from far away, the size of x is the better guide.
+        floor = SLOPE_FLOOR * min(at_start, max(norm(root * x), at_start / 100))
+        return root, max(norm(scales.slope / root), floor, norm(force / root))
 
 
 @dataclass(frozen=True)
@@ -163,7 +174,7 @@ def verify(
 
 
 def is_infeasible(problem: Problem, point: Point) -> bool:
-    """Whether the point minimises |A x + B y - c| over the penalties' domains, and leaves it above rounding."""
+    """Whether the point minimises |A x + B y - c| over the penalties' domains, and it is not zero."""
     residual = problem.residual(point.x, point.y)
     gap, A = norm(residual), problem.A_operator
     if gap <= 1e-7 * max(norm(A.dot(point.x)), norm(problem.c), 1e-100):

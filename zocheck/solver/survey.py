@@ -74,7 +74,7 @@ def survey(oracle: Oracle, x: Array, idx: Indices, rng: np.random.Generator) -> 
         if not remaining or (better == steps).all():
             break
         steps = better
-    return _summarise(found, steps, noise, len(idx))
+    return _summarise(found, x, steps, noise, len(idx))
 
 
 def batch_smoothness(
@@ -128,7 +128,7 @@ def _better_steps(steps: Array, found: _Differences, noise: float) -> Array:
     return steps * np.where(bend > 1e12 * noise, 1e-2, factor)
 
 
-def _summarise(found: _Differences, steps: Array, noise: float, samples: int) -> Survey:
+def _summarise(found: _Differences, x: Array, steps: Array, noise: float, samples: int) -> Survey:
     share = np.maximum(found.share, 0.5 / samples)
     bend = found.bend / np.sqrt(share)
     seen = bend > _VISIBLE * noise / 3
@@ -142,7 +142,9 @@ def _summarise(found: _Differences, steps: Array, noise: float, samples: int) ->
     typical = float(np.median(own[seen]))
     guess = np.where(slope2 > 0, slope2 / variation, typical) if variation > noise else typical
     own = np.where(seen, own, guess)
-    signal = min(max(variation / noise, 1e3), 1e16)
+    # At a minimiser there is no slope; what the loss gains a hundredth of x away stands in.
+    nearby = min(float(np.median(own * x**2)) / 1e4 / noise, 1e12)
+    signal = min(max(variation / noise, nearby, 1e3), 1e16)
     length = np.clip(np.sqrt(noise / own), 1e-7 * steps, np.maximum(steps, _FIRST_STEP))
     return Survey(noise, signal, found.slope, own * np.sqrt(share), length)
 

@@ -42,6 +42,10 @@ class Control:
         How far the accepted rounds have lowered the merit, with more weight on the recent ones.
     setbacks : int
         The rounds taken back in a row.
+    probed_loss : float
+        The loss where `survey` was made. Once it has fallen a hundredfold, the survey is out of date.
+    forward_spent : bool
+        Whether forward differences have come as near to the solution as their bias allows.
     """
 
     survey: Survey
@@ -60,6 +64,8 @@ class Control:
     setbacks: int = 0
     best_residual: float = math.inf
     idle_rounds: int = 0
+    probed_loss: float = math.nan
+    forward_spent: bool = False
 
 
 @dataclass(frozen=True)
@@ -143,8 +149,10 @@ class Tuner:
         if new is None:
             return None
         new = replace(new, coupling=self._coupling(control, seen, stuck), rounds=new.rounds + 1, setbacks=0)
-        is_power_of_two = new.rounds & (new.rounds - 1) == 0
-        return self._probe(new.anchor.point, new) if is_power_of_two and self.choices.tuned else new
+        is_due = new.rounds & (new.rounds - 1) == 0 or (self.tunes_eta and _fall(new) > 100)
+        if new.forward and (residual < self.limits.rtol / 30 or new.boldness < 1e-3 < control.boldness):
+            new, is_due = replace(new, forward_spent=True), True
+        return self._probe(new.anchor.point, new) if is_due and self.choices.tuned else new
 
     def _restart(self, control: Control, seen: Round, stuck: bool) -> Control | None:
         assert seen.average is not None
@@ -160,13 +168,15 @@ class Tuner:
         travel = norm(last.point.dual - anchor.point.dual) ** 2 / rho if rho else 0.0
         excuse = blur + (seen.dual_gain if control.setbacks > 1 else min(seen.dual_gain, travel))
         flares = seen.residuals.stationarity > 3 * control.stationarity and not control.setbacks
-        if not -progress <= control.descent + (blur if flares else excuse):
+        if self._overshoots(control, best) or not -progress <= control.descent + (blur if flares else excuse):
             return None
         boldness, ceiling = control.boldness, 1.02 * control.ceiling
         if -progress > excuse or scatter > max(progress, blur if flares else excuse):
             boldness, ceiling = boldness / 2, min(ceiling, max(0.8 * boldness, 1.0))
         elif progress > blur and -scatter > max(progress / 10, blur):
             boldness = min(boldness * (2 if boldness < 0.1 else 1.3), ceiling, 1e12)
+        elif boldness < 0.05 and max(abs(progress), abs(scatter)) <= blur:
+            boldness *= 2
         elif stuck:
             boldness /= 1.5
         if control.earlier is not None and progress > blur:
@@ -176,8 +186,17 @@ class Tuner:
         control = replace(control, boldness=boldness, ceiling=ceiling, descent=descent)
         return replace(control, anchor=best, earlier=anchor.point, stationarity=seen.residuals.stationarity)
 
+    def _overshoots(self, control: Control, best: Valued) -> bool:
+        """From a feasible point, no move of lambda excuses a loss far above the whole objective."""
+        problem, found, anchor = self.problem, control.survey, control.anchor
+        if problem.maps is None:
+            return False
+        variation = float(np.sum(found.slope**2 / found.curvature))
+        room = abs(problem.objective(anchor.point.x, None, 0.0)) + variation + control.descent + found.noise
+        return best.loss - anchor.loss > 10 * room
+
     def _coupling(self, control: Control, seen: Round, stuck: bool) -> float:
-        """Residual balancing, on the round's mean residual, which the noise of single steps does not reach."""
+        """Residual balancing, on the round's mean residual, which is free of the noise of single steps."""
         point, residuals = seen.last.point, seen.residuals
         travel = norm(point.dual - control.anchor.point.dual)
         mean_gap = travel / self.settings(control).rho / self.steps_per_round
@@ -217,7 +236,8 @@ class Tuner:
         size = min(problem.n, size * 8 ** (old.setbacks if old else 0))
         found = survey(oracle, point.x, rng.choice(problem.n, size, replace=False), rng)
         if old is not None:
-            found = replace(found, curvature=np.maximum(found.curvature, old.survey.curvature / 2))
+            remembered = old.survey.curvature / (_fall(old) if _fall(old) > 100 else 2)
+            found = replace(found, curvature=np.maximum(found.curvature, remembered))
         scales = self.tunes_eta and choices.r is None and self.method.is_admm and not self._random
         metric = found.curvature / found.curvature.max() if scales else None
         forward = (
@@ -226,13 +246,17 @@ class Tuner:
             and choices.mu is None
             and not self._random
             and found.signal >= _FORWARD_SIGNAL
+            and not (old and old.forward_spent)
             and not (self.limits.tol or 0 < self.limits.rtol < 1e-6)
         )
+        if old is not None and found.signal > 1:
+            found = replace(found, signal=max(found.signal, old.survey.signal))
         mu = found.mu(point.x, forward=forward or choices.estimator == "forward")
         smoothness = self._smoothness(point.x, metric, found, size, rng) if self.tunes_eta else math.nan
         if old is None:
             return Control(found, mu, forward, metric, smoothness, Valued(point, math.nan))
-        return replace(old, survey=found, mu=mu, forward=forward, metric=metric, smoothness=smoothness)
+        new = replace(old, survey=found, mu=mu, forward=forward, metric=metric, smoothness=smoothness)
+        return replace(new, probed_loss=old.anchor.loss)
 
     def _smoothness(
         self, x: Array, metric: Array | None, found: Survey, samples: int, rng: np.random.Generator
@@ -245,3 +269,8 @@ class Tuner:
         largest = max(batch_smoothness(self.oracle, x, batch, metric, found, rng) for batch in batches)
         largest = max(largest, float((found.curvature / metric).max()))
         return largest * (1 + d / self.batch_size if self._random else 1)
+
+
+def _fall(control: Control) -> float:
+    """The factor by which the size of the loss has fallen since the survey."""
+    return abs(control.probed_loss / control.anchor.loss) if control.anchor.loss else 1.0

@@ -1,0 +1,86 @@
+"""`solve` with no parameters."""
+
+import numpy as np
+import pytest
+from least_squares import LeastSquares
+from scipy import optimize
+
+import zocheck as zc
+from zocheck.tasks.classification import mean_gradient, mean_loss
+from zocheck.tasks.datasets import is_available
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1.0, 1e6])
+@pytest.mark.parametrize("method", ["saga-admm", "svrg-admm"])
+def test_the_scale_of_the_objective_does_not_matter(scale, method):
+    loss = LeastSquares.random(n=60, d=8)
+    result = zc.solve(loss.lasso(lambda points, idx: scale * loss.many(points, idx), 0.1 * scale), method)
+    assert result.status == "converged"
+    assert {"eta", "rho", "batch_size", "mu"} <= set(result.tuned)
+    np.testing.assert_allclose(result.x, loss.minimiser(), atol=2e-3)
+
+
+def test_features_of_very_different_scales():
+    loss = LeastSquares.random(n=60, d=7)
+    loss.rows *= np.logspace(-3, 3, 7)
+    problem = loss.lasso(weight=1e-4)
+    result = zc.solve(problem)
+    best = problem.objective(loss.minimiser(lambda cp, x: (1e-4 * cp.norm1(x), [])))
+    assert result.status == "converged"
+    assert result.objective == pytest.approx(best, rel=1e-4)
+
+
+def test_a_step_that_proves_too_large_is_taken_back():
+    """The curvature is 1 at the start and thousands near the minimiser."""
+    loss = zc.BlackBox(lambda points, idx: (np.exp(points) - 3000 * points).sum(axis=1), 1, 2, batched=True)
+    with np.errstate(over="ignore"):
+        result = zc.solve(zc.Problem.composite(loss))
+    assert result.status == "converged"
+    np.testing.assert_allclose(result.x, np.log(3000), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("fun", "start", "minimiser"),
+    [
+        (lambda x: np.cosh(x - 1).sum(), [20, -10, 3], 1),
+        (lambda x: np.cosh(x).sum(), [1, 0.5, -2], 0),
+        (lambda x: np.cosh(x - 1).sum(), [1, 1, 1 + 1e-8], 1),
+        (lambda x: x @ x, [0, 0], 0),
+        (lambda x: np.sqrt(1 + (x - 1000) ** 2).sum(), [0, 0], 1000),
+        (lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, [-1.2, 1], 1),
+    ],
+    ids=["steep start", "minimiser at 0", "warm start", "exact start", "flat start", "curved valley"],
+)
+def test_the_start_does_not_decide_the_accuracy(fun, start, minimiser):
+    result = zc.solve(zc.Problem.composite(zc.BlackBox(lambda x, i: fun(x), 1, len(start))), x0=start)
+    assert result.status == "converged"
+    np.testing.assert_allclose(result.x, minimiser, atol=2e-4)
+
+
+def test_a_fixed_step_that_is_too_large_is_reported():
+    result = zc.solve(LeastSquares.random().lasso(), eta=50, rho=0.01, batch_size=2, mu=1e-3)
+    assert result.status == "diverged"
+    assert "lower eta" in result.message
+
+
+def test_converged_means_that_the_true_measure_meets_the_tolerance():
+    dataset = zc.load_dataset("breast-cancer")
+    problem = zc.classification_problem(dataset, l1=1e-2, fused=1e-3)
+    result = zc.solve(problem, tol=1e-8)
+    assert result.status == "converged"
+    assert (
+        problem.stationarity(result.x, result.y, result.dual, mean_gradient(dataset, result.x)).total <= 1e-8
+    )
+
+
+@pytest.mark.skipif(not is_available("20news"), reason="needs ZOCHECK_DATA")
+def test_defaults_match_exact_gradients_on_20news():
+    dataset = zc.load_dataset("20news")
+
+    def objective(x):
+        return mean_loss(dataset, x) + 1e-5 * np.abs(x).sum(), mean_gradient(dataset, x) + 1e-5 * np.sign(x)
+
+    best = optimize.minimize(objective, np.zeros(dataset.d), jac=True, method="L-BFGS-B").fun
+    result = zc.solve(zc.classification_problem(dataset))
+    assert result.status == "converged"
+    assert result.objective == pytest.approx(best, abs=1e-5)
