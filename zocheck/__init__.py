@@ -27,6 +27,7 @@ _LAZY = {
     "classification_problem": "zocheck.tasks.classification:classification_problem",
     "accuracy": "zocheck.tasks.classification:accuracy",
     "feature_graph": "zocheck.tasks.graph:feature_graph",
+    "load_images": "zocheck.tasks.attack.sources:load_images",
     "Network": "zocheck.tasks.attack.network:Network",
     "attack_problem": "zocheck.tasks.attack.problem:attack_problem",
 }

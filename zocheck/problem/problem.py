@@ -186,12 +186,13 @@ class Problem:
         return Point(x, y, as_vector("dual0", 0.0 if dual0 is None else dual0, self.p))
 
     def _as_blocks(self, y0: Any) -> tuple[Array, ...]:
-        if not np.iterable(y0) or all(np.ndim(part) == 0 for part in y0):
+        parts = list(y0) if np.iterable(y0) else []
+        if all(np.ndim(part) == 0 for part in parts):
             joined = as_vector("y0", as_floats("y0", y0), sum(self.sizes))
             return tuple(np.split(joined, np.cumsum(self.sizes)[:-1]))
-        if len(y0) != self.k:
-            raise InputError(f"y0 has {len(y0)} blocks, but the problem has {self.k}")
-        return tuple(as_vector(f"y0[{j}]", part, self.sizes[j]) for j, part in enumerate(y0))
+        if len(parts) != self.k:
+            raise InputError(f"y0 has {len(parts)} blocks, but the problem has {self.k}")
+        return tuple(as_vector(f"y0[{j}]", part, self.sizes[j]) for j, part in enumerate(parts))
 
 
 def _as_loss(loss: Any) -> BlackBox:

@@ -166,7 +166,7 @@ class Driver:
         if not (size <= 1e12 * reach and dual_gain < math.inf):
             raise Diverged
         gradient_sum = None
-        if isinstance(stepper.reducer, MiniBatch):
+        if isinstance(stepper.reducer, MiniBatch) and new.gradient is not None:
             gradient_sum = new.gradient if run.gradient_sum is None else run.gradient_sum + new.gradient
         self.run = Run(
             new,

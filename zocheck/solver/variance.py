@@ -149,9 +149,9 @@ class Saga(Reducer):
 
     def gradient(self, request: Request, memory: Memory | None) -> tuple[Array, Memory]:
         if memory is None and not self.settings.warm_up:
-            table = self._first_table(request)
-            mean = table.mean(axis=0)
-            return mean, Memory(mean, 1, table=table)
+            first = self._first_table(request)
+            mean = first.mean(axis=0)
+            return mean, Memory(mean, 1, table=first)
         memory = memory or Memory(np.zeros(self.d), table=np.zeros((self.n, self.d)))
         table, mean = memory.table, memory.mean
         assert table is not None
