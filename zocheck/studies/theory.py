@@ -152,7 +152,9 @@ def _checks_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
     rows = [[name, *(counts[status] for status in Status)] for name, counts in groups.items()]
     return [
         "## The three checks",
-        "Each check of each run counts once; both methods are included.",
+        "Each check of each run counts once; both methods are included. A check is inconclusive if a "
+        "confidence interval covers both outcomes at some step. It is not applicable if its premise, the "
+        "range condition or chi_t > 0, fails; it may then be broken, as panel (c) of the descent plot shows.",
         markdown.table(["Problems", *Status], rows),
     ]
 
@@ -174,7 +176,8 @@ def _rate_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
         "and b = 2l.",
         markdown.table(["Method", "Family", "l", "a", "b"], rows),
         f"The repaired explicit bound holds in {len(held)} of {len(bounds)} runs on the nonconvex family. "
-        f"There the measured mean reaches at most {max(held, default=np.nan):.1e} of it.",
+        f"There the measured mean reaches at most {max(held, default=np.nan):.1e} of it. The bound is taken "
+        "with R_1 - R_T in place of R_1 - R*, which is smaller, and is why it does not fall from the start.",
     ]
 
 

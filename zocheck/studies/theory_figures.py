@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.ticker import LogLocator
 
 from zocheck import plotting
 from zocheck.plotting import BLACK, BLUE, GREEN, GREY, METHOD_STYLES, ORANGE, PURPLE, VERMILION
@@ -70,7 +71,7 @@ def _lyapunov(axes: Axes, runs: list[Entry], epoch: int | None) -> None:
         )
     axes.grid(axis="x", visible=False)
     axes.xaxis.get_major_locator().set_params(integer=True)
-    _legend(axes)
+    _legend(axes, frameon=True, framealpha=1, edgecolor="white")
 
 
 def _ratios(axes: Axes, numbers: Numbers) -> None:
@@ -148,9 +149,9 @@ def bias(numbers: Numbers) -> Figure:
     for run, color in zip(runs, (ORANGE, GREY), strict=False):
         real.loglog(run["mu"], run["error"], color=color, label=run["data"])
         real.loglog(run["mu"], run["sharp"], "--", color=color, linewidth=0.8)
-    _label(in_mu, "(a) Test losses, $d = 16$", xlabel=r"$\mu$", ylabel="error of the estimate")
+    _label(in_mu, "(a) Test losses, $d = 16$", xlabel=r"$\mu$", ylabel="error: bias and rounding")
     _label(in_d, r"(b) The same, $\mu = 0.01$", xlabel="$d$")
-    _label(real, "(c) Classification; dashed: sharp bound", xlabel=r"$\mu$")
+    _label(real, "(c) Data; dashed: sharp bound", xlabel=r"$\mu$")
     figure.legend(loc="outside lower center", ncols=4)
     return figure
 
@@ -179,6 +180,9 @@ def _growth(axes: Axes, runs: list[Entry], fits: list[Entry]) -> None:
         axes.set_xticks(sizes, map(str, sizes))
     axes.set_xticks([], minor=True)
     axes.margins(y=0.15)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.set_yticks([], minor=True)
 
 
 def rate(numbers: Numbers) -> Figure:
@@ -222,6 +226,7 @@ def counterexamples(numbers: Numbers) -> Figure:
         dashes = "-" if run["method"] == "svrg-admm" else "--"
         position.plot(run["x"], dashes, color=style.color, label=f"{style.label}, period {run['period']}")
         distance.plot(run["dist2"], dashes, color=style.color)
+        distance.axhline(run["least_dist2"], color=style.color, linestyle=":", linewidth=0.8)
     position.axhline(0, color=BLACK, linewidth=0.8, label="the only stationary point")
     for run in numbers["short_example"]:
         style = METHOD_STYLES[run["method"]]
@@ -235,7 +240,7 @@ def counterexamples(numbers: Numbers) -> Figure:
                 **look,
             )
     lemma.axhline(1, color=BLACK, linewidth=0.8)
-    lemma.plot([], [], "-", color=BLACK, label="tall A: fails while $x$ stands still")
+    lemma.plot([], [], "-", color=BLACK, label="tall A: fails at every step shown")
     lemma.plot([], [], ":", color=BLACK, label="A = 1: fails at the first step only")
     allowed = max(
         (run["allowed_rise"] for run in select(numbers["short_example"], name="tall")), default=np.nan
@@ -244,14 +249,17 @@ def counterexamples(numbers: Numbers) -> Figure:
     _label(position, "(a) Periodic orbits with the theorems' parameters", xlabel="step $t$", ylabel="$x_t$")
     _label(
         distance,
-        "(b) They never come near stationarity",
+        "(b) dist$^2$ stays above a positive floor",
         xlabel="step $t$",
         ylabel="dist$^2$",
-        ylim=(0, None),
+        yscale="log",
     )
     _label(lemma, "(c) Lemmas 1 and 3", xlabel="step $t$", ylabel="left side / right side")
     _label(
-        rise, "(d) For a tall A the Lyapunov functions rise", xlabel="step $t$", ylabel="change since $t = 1$"
+        rise,
+        "(d) For a tall A the Lyapunov functions can rise",
+        xlabel="step $t$",
+        ylabel="change since $t = 1$",
     )
     position.margins(y=0.05)
     position.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25), ncols=2)
