@@ -197,7 +197,7 @@ def _convergence_figure(loaded: LoadedProblem, result: Result) -> Figure:
             shown &= values > 0
             axes.set_yscale("log")
         axes.plot(passes[shown], values[shown], color=method.color, marker="o" if shown.sum() < 60 else "")
-        axes.set(xlabel="passes ($2nd$ queries each)", ylabel=title)
+        axes.set(xlabel="passes over the data", ylabel=title)
     # The bundled fonts lack most scripts, and would draw boxes.
     name = printable(Path(loaded.label).name).encode("latin-1", "backslashreplace").decode("latin-1")
     figure.suptitle(f"{method.label} on {plotting.plain(name)}: {result.status}")
