@@ -48,7 +48,9 @@ class Choice:
             raise InputError("the theorems hold for one fixed mu, so give a number")
         given = {name: value for name, value in vars(self).items() if value is not None and name != "method"}
         counts = ("batch_size", "epoch_length")
-        values = {name: (as_count if name in counts else as_positive)(name, given[name]) for name in given}
+        values: dict[str, Any] = {
+            name: (as_count if name in counts else as_positive)(name, given[name]) for name in given
+        }
         return replace(self, **values)
 
     def settings(self) -> Settings:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import differential_evolution
@@ -117,5 +118,5 @@ def _search(
         options = {"popsize": 30, "tol": 0, "atol": 1e-4, "maxiter": 300, "polish": False, "seed": 0}
         best = differential_evolution(score, bounds, vectorized=True, updating="deferred", **options).x
     choice = _filled(facts, fixed, names, best)
-    plain = {name: float(getattr(choice, name)) for name in (*names, "h")}
+    plain: dict[str, Any] = {name: float(getattr(choice, name)) for name in (*names, "h")}
     return replace(choice, **plain).checked(), float(score(best))

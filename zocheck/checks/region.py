@@ -63,7 +63,7 @@ def draw_region(certificate: Certificate, ax: Axes) -> None:
         np.clip([logs.min() - 1.5, logs.max() + 1.5], -300, 300)
         for logs in np.log10([(mark.eta, mark.rho) for mark in marks]).T
     )
-    eta, rho = np.meshgrid(np.logspace(*eta_ends, 500), np.logspace(*rho_ends, 500))
+    eta, rho = np.meshgrid(*(np.logspace(low, high, 500) for low, high in (eta_ends, rho_ends)))
     terms = Terms(
         certificate.facts, replace(choice, eta=eta, rho=rho, h=rho * choice.h / choice.rho, mu=None)
     )
