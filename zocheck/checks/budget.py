@@ -72,7 +72,7 @@ def plan_checks(
     if limit <= 2 * problem.d:
         return Plan(None, 0, 0)
     prices = _time_probes(problem, settings, x, limit * _TIMING_SHARE)
-    each = prices.estimate * _BIAS_ESTIMATES + prices.point * (1 + NOISE_COST + 2 * bias.FORMULA_COORDINATES)
+    each = prices.estimate * _BIAS_ESTIMATES + prices.point * (2 + NOISE_COST + 2 * bias.FORMULA_COORDINATES)
     counts = range(min(problem.n, bias.DEFAULT_SAMPLES), 0, -1)
     samples = next((count for count in counts if (each * count).fits(budget * _BIAS_SHARE)), 1)
     if not (prices.spent + each * samples).fits(budget):
@@ -132,5 +132,5 @@ def _price(size: RunSize, problem: Problem, settings: Settings, prices: _Prices)
     run = prices.estimate * (snapshots * n + 2 * size.steps * min(n, settings.batch_size))
     point = prices.point * n + prices.estimate * (n if problem.loss.gradient is None else 0)
     variance = prices.estimate * (2 * n * size.variance_steps)
-    noise = prices.point * (NOISE_COST + min(n, NOISE_SAMPLES))
+    noise = prices.point * (NOISE_COST + 2 * min(n, NOISE_SAMPLES))
     return run * paths + point * (paths * size.steps + 1) + variance + noise

@@ -17,6 +17,7 @@ ROUNDING = 64 * float(np.finfo(np.float64).eps)
 
 _SINGLE = float(np.finfo(np.float32).eps)
 _SAFETY = 16.0
+_NUDGE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,15 @@ def value_noise(loss: BlackBox, x: Array, idx: Indices) -> Noise:
     """Bound the errors from the declared precision and from the noise that the solver's probe finds.
 
     So a black box that computes in float32, or is random, is recognised whatever type it returns. The cost
-    is a value for each of `idx`, and at most `NOISE_COST` more.
+    is two values for each of `idx`, and at most `NOISE_COST` more. Samples that are flat near `x` are left
+    out if there are others, since the probe would take the edge of their plateau for noise.
     """
-    sizes = np.abs(loss.at(x, idx))
-    largest_first = idx[np.argsort(-sizes, kind="stable")]
+    values = loss.at(x, idx)
+    sizes = np.abs(values)
+    nudge = _NUDGE * np.maximum(np.abs(x), 1) * np.random.default_rng(0).normal(size=len(x))
+    moving = loss.at(loss.clip(x + nudge), idx) != values
+    chosen = moving if moving.any() else ~moving
+    largest_first = idx[chosen][np.argsort(-sizes[chosen], kind="stable")]
     measured = _SAFETY * measure_noise(Oracle(loss), x, largest_first, np.random.default_rng(0))
     size = float(sizes.max()) or 1.0
     precision = max(ROUNDING, _SAFETY * (loss.precision or 0.0), min(measured / size, _SAFETY * _SINGLE))

@@ -15,10 +15,10 @@ from zocheck.checks.cases import LOSSES, PENALTIES, SHAPES, Case, make_case, slo
 from zocheck.checks.evidence import Check, Status
 from zocheck.checks.facts import problem_facts
 from zocheck.checks.grounds import establish, paper_settings
-from zocheck.checks.lyapunov import follow, measure
+from zocheck.checks.lyapunov import Diverged, observe
 from zocheck.checks.moments import Moments
 from zocheck.claims.base import Context, Finding, Verdict, from_ratio
-from zocheck.solver import Settings, Stepper
+from zocheck.solver import Settings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 METHODS = ("svrg-admm", "saga-admm")
 REGIMES = (0.0, 0.5, 1.0)
 _THOROUGH_ROUNDS = 12
+_SHORT_RUN = 5
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,13 @@ def _prescribed(rng: np.random.Generator, method: str, thorough: bool) -> Iterat
 def _run(case: Case, settings: Settings, steps: int, paths: int | None, printed_steps: bool) -> Trial:
     problem, start = case.problem, case.start
     grounds = establish(problem, settings, start, problem_facts(problem, start, probe=False))
-    moments = measure(follow(Stepper(problem, settings), start, steps, paths, case.seed), grounds)
+    try:
+        moments = observe(grounds, settings, start, steps, paths, case.seed)
+    except Diverged:
+        if printed_steps or steps <= _SHORT_RUN:
+            raise
+        # Other parameters may blow up, yet the inequalities must hold on the way there.
+        return _run(case, settings, _SHORT_RUN, paths, printed_steps)
     label = f"{settings.method}, {case.label}, eta={settings.eta:.3g}, rho={settings.rho:.3g}"
     return Trial(label, moments, printed_steps, case.gradient_bound)
 
