@@ -134,6 +134,7 @@ def _per_method(method: str, lemma: int, theorem: int) -> tuple[Claim, ...]:
             methods=(method,),
             remarks=(
                 _GAPS,
+                _ANY_RANK,
                 "A small ratio makes this a weak test; the steps of the proof are tested one by one.",
             ),
             latex=_MEAN_DIST2 + r" \leq " + paper_steps.latex(paper.BOUND_REPAIRED.value),

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 # How far a fit over a finite stretch may lie from the limiting exponent.
 TOLERANCE = 0.2
-_LARGE_N = 5000
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ def _fits(context: Context, method: str) -> list[_Fit]:
     if context.thorough:
         n, until = 27, 30.0
         grid = [
-            (family, regime, (4, 6, 8, 12))
+            (family, regime, (6, 7, 8, 10))
             for family in ("nonconvex", "ill-conditioned")
             for regime in REGIMES
         ]
@@ -53,7 +52,7 @@ def _fits(context: Context, method: str) -> list[_Fit]:
         n, until = 8, 8.0
         grid = [
             *(("nonconvex", regime, (1, 2, 3, 4)) for regime in REGIMES),
-            ("ill-conditioned", 0.0, (5, 6, 7, 8)),
+            ("ill-conditioned", 0.0, (6, 7, 8, 9)),
         ]
     fits = []
     for family, regime, dimensions in grid:
@@ -82,7 +81,7 @@ def _rate_claim(method: str, theorem: int) -> Claim:
                 for fit in fits
             ),
             f"The intervals are 95% over independent runs; each must lie within {TOLERANCE} of the claim.",
-            "Both families are equally hard in every dimension, so d enters only through eta, rho and b. "
+            "Each family is equally hard in all these dimensions, so d enters only through eta, rho and b. "
             "They show that 1/T is attained, and do not show that d^(2l) is.",
         )
         numbers = {"cases": runs} | {
@@ -118,8 +117,6 @@ def _classification(context: Context, name: str, method: str) -> list[Check]:
     facts = problem_facts(problem, start, probe=False)
     settings = paper_settings(problem, method, facts=facts)
     steps, paths = max(steps_past_boundary(settings), 6), 8 if context.thorough else 5
-    if problem.n > _LARGE_N and not context.thorough:
-        steps, paths = 3, 1
     run = follow(Stepper(problem, settings), start, steps, paths, context.seed)
     moments = measure(run, establish(problem, settings, start, facts))
     bias = bias_report(problem, run.x[0, -1], facts, seed=context.seed)
@@ -153,9 +150,7 @@ def classification_checks(context: Context) -> Finding:
     return tally(
         ((label, check) for label, checks in runs.items() for check in checks),
         *lines,
-        "With the fused penalty the range condition fails, so what rests on it is not applicable. Unless the "
-        f"audit is thorough, a set of over {_LARGE_N:,} samples gets one short path, which decides no "
-        "expectation.",
+        "With the fused penalty the range condition fails, so what rests on it is not applicable.",
     )
 
 

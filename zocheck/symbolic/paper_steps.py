@@ -49,7 +49,9 @@ residual_x2 = _moment("residual_x2", r"\|\nabla_x L\|^2_{t+1}")
 residual_y2 = _moment("residual_y2", r"\mathrm{dist}(0,\partial_{y_j} L)^2_{t+1}")
 residual_dual2 = _moment("residual_dual2", r"\|\nabla_\lambda L\|^2_{t+1}")
 dist2 = _moment("dist2", r"\mathrm{dist}(0,\partial L)^2_{t+1}")
-mean_progress = _moment("mean_progress", r"\overline{\|\Delta y\|^2+\frac{d}{b}D+\|\Delta x\|^2}")
+mean_progress = _moment(
+    "mean_progress", r"\frac{1}{T}\sum_t(\|y_{t+1}-y_t\|^2+\frac{d}{b}D_t+\|x_{t+1}-x_t\|^2)"
+)
 
 
 def latex(formula: sp.Basic) -> str:

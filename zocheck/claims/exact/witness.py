@@ -138,8 +138,8 @@ class Replayed:
             f"{float(instance.eta):.6g}, rho = {float(instance.rho):.6g}, b = "
             f"{instance.batch_size}{epoch}, with n = {instance.n}, H = {instance.h} I and mu = "
             f"{instance.mu}.",
-            f"The solver follows the exact iterates to {self.disagreement:.0e}, over {len(self.exact.paths)} "
-            f"path(s) of {self.exact.steps} step(s) that cover every choice of batches.",
+            f"The solver's iterates differ from the exact ones by at most {self.disagreement:.1g}, relative "
+            f"to their size, for every choice of batches up to step {self.exact.steps}.",
         )
 
 

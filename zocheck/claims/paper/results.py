@@ -55,7 +55,7 @@ def _draw_orbit(orbit: Orbit, ax: Axes) -> None:
     marked = slice(None, None, orbit.period // 40)
     ax.plot(steps[: orbit.period][marked], orbit.solver_dist2[marked], "k.", label="the solver")
     ax.axhline(orbit.least_dist2, color=plotting.GREY, linestyle=":")
-    ax.set(xlabel="iteration $t$", ylabel=r"$\mathrm{dist}(0,\partial L)^2$", ylim=(0, None))
+    ax.set(xlabel="iteration $t$", ylabel=r"$\mathrm{dist}(0,\partial L)^2$", yscale="log")
     ax.set_title(f"{style.label}: period {orbit.period}, never below {orbit.least_dist2:.3f}")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
@@ -156,14 +156,15 @@ def _family(theory: Theory, number: int, sizes: str, rates: str) -> tuple[Claim,
             f"remark-{number}-repaired",
             f"Remark {number} (Section 5.{number})",
             f"If the repaired Theorem {number} holds, then mu = 1/(d sqrt T) gives the rates 1/T, d/T and "
-            "d^2/T, provided that sigma_max(H) = O(d^l), and that k, A, B, kappa_G, alpha, sigma_min(H) "
-            "and the initial gap do not depend on d.",
+            "d^2/T in the remark's ranges of d, provided that sigma_max(H) = O(d^l), and that k, L, the "
+            "spectra of A and B, kappa_G, alpha, sigma_min(H), the initial gap and the first step do not "
+            "depend on d.",
             functools.partial(_rate_in_d, theory=theory),
             Topic.RESULTS,
             printed=False,
             premises=(
                 f"theorem-{number}-repaired",
-                "svrg-chi-bound" if theory is SVRG else "saga-chi-repaired",
+                *(("svrg-chi-bound",) if theory is SVRG else ("saga-chi-repaired", "batch-at-most-n")),
             ),
             conditional=True,
         ),
@@ -179,7 +180,11 @@ def _exponents(context: Context, theory: Theory) -> Finding:
     if all(own <= claimed for own, claimed in zip(found, stated, strict=True)):
         return from_proofs({"The powers of d agree": fact(found == list(stated), reading)})
     checks = {f"{reading}, which is 2l": found == [2 * value for value in paper.REGIMES]}
-    return from_counterexample(checks, f"The theorem gives the powers {found} of d, not {list(stated)}.")
+    evidence = (
+        f"The theorem gives the powers {found} of d, not {list(stated)}. So the remark does not follow from "
+        "it; this does not show that the smaller powers are out of reach (see rate-svrg)."
+    )
+    return from_counterexample(checks, evidence)
 
 
 def _rate_in_d(context: Context, theory: Theory) -> Finding:

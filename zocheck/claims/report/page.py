@@ -18,6 +18,13 @@ from zocheck.claims.report import summary
 from zocheck.claims.report.misprints import MISPRINTS
 from zocheck.claims.runner import Audit, Decision
 
+_NOTATION = (
+    r"The notation is the paper's. $D_t$ is the squared distance from $x_t$ to the snapshot (SVRG), or its "
+    r"mean squared distance to the points of the table (SAGA). $\tilde{\nu}$ is the Lyapunov function at the "
+    r"start less its lower bound, $F^*$ is the sum of the infima of the loss and the penalties, and "
+    r"$\chi_{\min}$ is the least $\chi_t$. Unless a claim says that it holds on every path, each random "
+    "quantity stands for its expectation."
+)
 _NAMESPACE = ' xmlns="http://www.w3.org/1998/Math/MathML"'
 _STYLED_LETTERS = {r"\mathcal{L}": "\N{SCRIPT CAPITAL L}", r"\mathcal{I}": "\N{SCRIPT CAPITAL I}"}
 
@@ -133,6 +140,7 @@ def _overview(audit: Audit) -> list[str]:
         f'<p class="muted">{meanings} The counts include the repairs. See also the <a '
         'href="#misprints">misprints</a>.</p>'
     )
+    parts.append(f'<p class="muted">{_markdown(_NOTATION)}</p>')
     return parts
 
 

@@ -79,7 +79,7 @@ _POINTS = (
     ),
     Point(
         "The experiments",
-        "The counterexamples do not show that the authors' experiments failed. The orbits need a penalty "
+        "The counterexamples do not show that the authors' experiments failed. The orbits use a penalty "
         "weight of 10^4, where the classification task uses 10^-5. The experiments lie outside the theorems.",
         refuted=("theorem-1", "theorem-2"),
         proved=("experiments-range-condition", "experiments-batch-size"),
