@@ -98,7 +98,7 @@ def make_case(
     penalties = [_penalty(penalty, weight, block.shape[1]) for block in B]
     problem = Problem(box, A=A, B=B, c=c, penalties=penalties)
     y = [
-        psi.prox(spread * rng.normal(size=block.shape[1]), 1e-9)
+        psi.prox(spread * rng.normal(size=(int(block.shape[1]),)), 1e-9)
         for psi, block in zip(penalties, B, strict=True)
     ]
     start = problem.start(spread * rng.normal(size=d), y, spread * rng.normal(size=len(c)))

@@ -102,7 +102,8 @@ class Grounds:
         loss = self.problem.loss
         step = max(self.noise.reference_step(self.constants.L), 1e-12 * float(np.abs(x).max()))
         parts = chunks(np.arange(loss.n), loss.d)
-        return sum(estimate_gradients(loss, x, part, step).sum(axis=0) for part in parts) / loss.n
+        sums = [estimate_gradients(loss, x, part, step).sum(axis=0) for part in parts]
+        return np.sum(sums, axis=0) / loss.n
 
     def along(self, paths: Paths) -> Grounds:
         """Give `paths` a gradient if the loss has none, and note where they leave the loss's domain."""

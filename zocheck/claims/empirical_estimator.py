@@ -147,7 +147,8 @@ def bias_exponents(context: Context) -> Finding:
 )
 def bias_rounding_floor(context: Context) -> Finding:
     loss = smooth_loss(_SHOWN_DIMENSION)
-    reports, parts, numbers, holds = {}, [], {}, True
+    reports, parts, holds = {}, [], True
+    numbers: dict[str, float] = {}
     for name, box in {"float64": loss, "float32": single_precision(loss)}.items():
         eps = float(np.finfo(name).eps)
         report = reports[name] = check_bias(box, mus=np.geomspace(eps**0.8, 1, 41))

@@ -63,7 +63,7 @@ def compute(study: Study) -> None:
 
 
 def _runs(size: Size, datasets: Mapping[str, Dataset]) -> Iterator[Run]:
-    def run(function: Callable[..., Record], data: Dataset | None = None, **parameters: Any) -> Run:
+    def run(function: Callable[..., Record], data: Dataset | None = None, /, **parameters: Any) -> Run:
         words = [f"{key}={value}" for key, value in parameters.items() if key not in ("seed", "steps", "mus")]
         label = " ".join([function.__name__, *([data.name] if data else []), *words])
         return Run(function, parameters, data, label)

@@ -70,7 +70,7 @@ def _lyapunov(axes: Axes, runs: list[Entry], epoch: int | None) -> None:
             boundary + 0.5, color=GREY, linestyle=":", linewidth=0.8, label=None if index else "new epoch"
         )
     axes.grid(axis="x", visible=False)
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params("x", integer=True)
     _legend(axes, frameon=True, framealpha=1, edgecolor="white")
 
 
@@ -108,7 +108,8 @@ def _ratios(axes: Axes, numbers: Numbers) -> None:
 
 def descent(numbers: Numbers) -> Figure:
     figure = plotting.new_figure(height=5.4)
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.3))
+    rows = figure.add_gridspec(2, 1, height_ratios=(1, 1.3))
+    top, bottom = (figure.add_subfigure(rows[index]) for index in range(2))
     tree, real = top.subplots(1, 2)
     _lyapunov(tree, select(numbers["synthetic_checks"], n=2, loss="indefinite", shape="square"), epoch=3)
     _label(
