@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
-
-import zocheck.claims
+from zocheck.claims import corrected, empirical, empirical_estimator, empirical_runs
 from zocheck.claims.base import Claim, Topic
 from zocheck.claims.paper import (
     adding_up,
@@ -33,16 +30,15 @@ _MODULES = (
     constants,
     stationarity,
     experiments,
-    *(
-        importlib.import_module(f"zocheck.claims.{found.name}")
-        for found in pkgutil.iter_modules(zocheck.claims.__path__)
-        if found.name.startswith(("empirical", "corrected"))
-    ),
+    empirical,
+    empirical_estimator,
+    empirical_runs,
+    corrected,
 )
 
 CLAIMS: tuple[Claim, ...] = tuple(
     sorted(
-        {id(claim): claim for module in _MODULES for claim in getattr(module, "CLAIMS", ())}.values(),
+        (claim for module in _MODULES for claim in module.CLAIMS),
         key=lambda claim: list(Topic).index(claim.topic),
     )
 )

@@ -6,12 +6,15 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterator
 
+import sympy as sp
+
 from zocheck.checks import statements
 from zocheck.checks.evidence import Check
 from zocheck.checks.moments import Measured
 from zocheck.checks.statements import Statement
 from zocheck.claims.base import Claim, Context, Finding, Topic
 from zocheck.claims.paper import places
+from zocheck.claims.paper.descent import descent_latex
 from zocheck.claims.trials import METHODS, Trial, tally, trials
 from zocheck.symbolic import paper, paper_steps
 from zocheck.symbolic.paper_steps import Inequality
@@ -78,7 +81,13 @@ _ANY_RANK = (
     "Wide and rank-deficient A are included. There the least nonzero eigenvalue of A^T A stands for the "
     "least one, except in the gain rho sigma_min / 2 of the x-step, which is dropped."
 )
-_MEAN_DIST2 = r"\frac{1}{T-1}\sum_{t=2}^{T}\mathbb{E}\,\mathrm{dist}(0,\partial L)^2_t"
+_SHORTHAND = {paper.NU_REPAIRED: sp.Symbol("nu"), paper.GAMMA: sp.Symbol("gamma")}
+_REPAIRED_BOUND = (
+    r"\frac{1}{T-1}\sum_{t=2}^{T}\mathbb{E}\,\mathrm{dist}(0,\partial L)^2_t \leq "
+    + paper_steps.latex(paper.BOUND_REPAIRED.value.xreplace(_SHORTHAND))
+    + "\n"
+    + rf"\nu = k\nu_1+\nu_2+\nu_3, \quad \gamma = {paper_steps.latex(paper.GAMMA)}"
+)
 _GAPS = (
     "Each case is tested with R_1 - R_T in place of R_1 - R*, which is stricter, and also as stated where "
     "the gradient is bounded."
@@ -106,10 +115,13 @@ def _per_method(method: str, lemma: int, theorem: int) -> tuple[Claim, ...]:
             if method == SVRG
             else f"{REPAIR} Omega obeys the descent inequality, with 1/beta for (1 - p)/beta in chi_t.",
             Topic.DESCENT,
-            (paper_steps.descent(theory, repaired=True),),
+            (),
             _each(statements.descent(method)),
             methods=(method,),
             remarks=(_ANY_RANK,),
+            latex=descent_latex("R^s" if method == SVRG else r"\Omega")
+            + "\n"
+            + rf"\chi_t = {paper_steps.latex(theory.chi_repaired)}",
         ),
         _claim(
             f"lemma-{lemma + 1}-repaired",
@@ -137,7 +149,7 @@ def _per_method(method: str, lemma: int, theorem: int) -> tuple[Claim, ...]:
                 _ANY_RANK,
                 "A small ratio makes this a weak test; the steps of the proof are tested one by one.",
             ),
-            latex=_MEAN_DIST2 + r" \leq " + paper_steps.latex(paper.BOUND_REPAIRED.value),
+            latex=_REPAIRED_BOUND,
         ),
     )
 

@@ -31,7 +31,6 @@ def test_the_tall_example_by_hand(theory, rho, left):
         ({"losses": (Loss(((-1, -2), (1, 2))),), "delta": 2}, "Assumption 1"),
         ({"losses": (examples.HUBER,)}, "Assumption 2"),
         ({"losses": (Loss(((0, 1),)),), "delta": 1}, "Assumption 3"),
-        ({"weights": (300, -1)}, "convex"),
         ({"h": 0}, "H > 0"),
         ({"alpha": sp.Integer(2)}, "alpha"),
     ],
@@ -43,6 +42,11 @@ def test_an_inadmissible_instance_refutes_nothing(change, cause):
     finding = refute(Context(), witness)
     assert (finding.verdict, finding.failed) == ("inconclusive", True)
     assert cause in finding.evidence
+
+
+def test_a_concave_penalty_is_inadmissible():
+    instance = dataclasses.replace(examples.tall(SVRG.method), weights=(300, -1))
+    assert instance.broken_assumptions() == ["convex penalties"]
 
 
 def test_a_solver_that_disagrees_blocks_the_refutation(monkeypatch):

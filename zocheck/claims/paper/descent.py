@@ -15,8 +15,12 @@ from zocheck.symbolic.paper import SAGA, SVRG
 from zocheck.symbolic.surds import Surd, exact_value
 
 TOPIC = Topic.DESCENT
-_GAIN = r" - \sigma^H_{\min}\|y_{t+1}-y_t\|^2 - \frac{Ld}{b}D_t - \chi_t\|x_{t+1}-x_t\|^2 + "
-_FLOOR = steps.latex(paper.DESCENT_FLOOR)
+
+
+def descent_latex(function: str) -> str:
+    """One step of the Lyapunov function of that name."""
+    gain = r"\sigma^H_{\min}\|y_{t+1}-y_t\|^2 - \frac{Ld}{b}D_t - \chi_t\|x_{t+1}-x_t\|^2"
+    return rf"{function}_{{t+1}} \leq {function}_t - {gain} + {steps.latex(paper.DESCENT_FLOOR)}"
 
 
 @claim(
@@ -37,7 +41,7 @@ def lagrangian_descent(context: Context) -> Finding:
     places.LEMMA_2,
     "Within an epoch, R falls at every step, up to a multiple of d^2 mu^2.",
     TOPIC,
-    latex=r"R^s_{t+1} \leq R^s_t" + _GAIN + _FLOOR,
+    latex=descent_latex("R^s"),
     repair="svrg-descent-repaired",
 )
 def svrg_descent(context: Context) -> Finding:
@@ -62,7 +66,7 @@ def boundary_descent(context: Context) -> Finding:
     places.LEMMA_4,
     "Omega falls at every step, up to a multiple of d^2 mu^2.",
     TOPIC,
-    latex=r"\Omega_{t+1} \leq \Omega_t" + _GAIN + _FLOOR,
+    latex=descent_latex(r"\Omega"),
     repair="saga-descent-repaired",
 )
 def saga_descent(context: Context) -> Finding:
