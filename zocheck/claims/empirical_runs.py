@@ -69,7 +69,7 @@ def _rate_claim(method: str, theorem: int) -> Claim:
         fits = _fits(context, method)
         shown = [fit for fit in fits if fit.family == "nonconvex"]
         in_T = [fit.exponents.in_T.estimate for fit in fits]
-        in_d = ", ".join(f"{fit.exponents.in_d.estimate:.2f}" for fit in shown)
+        in_d = ", ".join(f"{fit.exponents.in_d.estimate:z.2f}" for fit in shown)
         runs = sum(len(fit.decays) for fit in fits)
         evidence = (
             f"In {runs} runs the exponent of T lies between {min(in_T):.2f} and {max(in_T):.2f}. On the "
