@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from zocheck.problem.arrays import Array, Indices
 from zocheck.solver.oracle import Oracle
 
 _POINTS = 8
+# Uneven, or a nearly linear function would have the same rounding error at each.
+_PLACES = np.arange(1, _POINTS + 1) + 0.4 * np.sin(np.arange(1, _POINTS + 1) ** 2)
+_BEYOND_CUBICS = np.linalg.qr(np.vander(_PLACES - _POINTS / 2, 4), mode="complete")[0][:, 4:]
 _SPACINGS = 1e-13 * 30.0 ** np.arange(9)
 _SAMPLES = 4
 
-NOISE_COST = _POINTS * _SAMPLES * len(_SPACINGS)
+NOISE_COST = 2 * _POINTS * _SAMPLES * len(_SPACINGS)
 """The most queries that `measure_noise` makes."""
 
 
@@ -26,28 +30,53 @@ def rounding_noise(oracle: Oracle, values: Array) -> float:
 def measure_noise(oracle: Oracle, x: Array, idx: Indices, rng: np.random.Generator) -> float:
     """The standard deviation of the error in one value near `x`, for the noisiest of a few samples.
 
-    Values are taken along a line, at the finest spacing at which most of them differ. Their fourth
-    differences then hold nothing of a smooth function, and 70 times the variance of independent errors.
-    This sees float32, cancellation, printed decimals and random noise alike.
+    Values are taken along a line, at the finest spacing at which most of them differ. What a cubic leaves of
+    them is then noise, whether from float32, cancellation, printed decimals or chance. A plateau also makes
+    values equal, and its edge is no noise, so a coarse line is retried more finely where it is steepest.
     """
     direction = np.maximum(np.abs(x), 1) * rng.uniform(0.5, 1, len(x)) * _inward(oracle, x, rng)
-    places = (np.arange(_POINTS) + 1)[:, None] * direction
-    noise, pending = 0.0, idx[:_SAMPLES]
-    for spacing in _SPACINGS:
-        points = np.tile(x + spacing * places, (len(pending), 1))
-        values = oracle.values(points, pending.repeat(_POINTS)).reshape(-1, _POINTS)
-        resolved = (np.diff(values) != 0).sum(axis=1) > _POINTS // 2
-        for line in values[resolved]:
-            noise = max(noise, math.sqrt(np.mean(np.diff(line, 4) ** 2) / 70), _grain(line) / 4)
-        noise = max(noise, rounding_noise(oracle, values))
-        pending = pending[~resolved]
-        if not len(pending):
-            break
+    noise = 0.0
+    for sample in idx[:_SAMPLES]:
+        line = _finest_line(oracle, sample, x, direction, _SPACINGS)
+        if line.resolved and line.spacing > _SPACINGS[1]:
+            finer = _SPACINGS[line.spacing / 100 > _SPACINGS]
+            steepest = _PLACES[np.abs(np.diff(line.values)).argmax() + 1]
+            again = _finest_line(oracle, sample, x + steepest * line.spacing * direction, direction, finer)
+            line = again if again.resolved else line
+        noise = max(noise, rounding_noise(oracle, line.values), line.noise)
     return noise
 
 
+@dataclass(frozen=True)
+class _Line:
+    """Values of one sample along a line."""
+
+    values: Array
+    spacing: float
+
+    @property
+    def resolved(self) -> bool:
+        return int(np.count_nonzero(np.diff(self.values))) > _POINTS // 2
+
+    @property
+    def noise(self) -> float:
+        if not self.resolved:
+            return 0.0
+        scatter = (self.values - self.values[0]) @ _BEYOND_CUBICS
+        return max(math.sqrt(np.mean(scatter**2)), _grain(self.values) / 4)
+
+
+def _finest_line(oracle: Oracle, sample: int, x: Array, direction: Array, spacings: Array) -> _Line:
+    places = _PLACES[:, None] * direction
+    for spacing in spacings:
+        line = _Line(oracle.values(x + spacing * places, np.full(_POINTS, sample)), spacing)
+        if line.resolved:
+            break
+    return line
+
+
 def _grain(line: Array) -> float:
-    """The finest binary place in use, which fourth differences miss if the rounding errors line up."""
+    """The finest binary place in use, which a few values may hide by chance."""
     fractions, exponents = np.frexp(line[line != 0])
     mantissas = np.abs(np.ldexp(fractions, 53)).astype(np.int64)
     return float(np.ldexp((mantissas & -mantissas).astype(float), exponents - 53).min())
