@@ -67,5 +67,5 @@ class Plan:
         }
 
 
-FULL = Plan(passes={"20news": 20, "a9a": 24, "w8a": 12, "covtype": 4})
+FULL = Plan(passes={"20news": 20, "a9a": 24, "w8a": 12, "covtype": 10})
 QUICK = Plan(passes={"breast-cancer": 10, "digits": 6}, trials=5)

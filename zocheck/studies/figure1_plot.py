@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-AXES = {"seconds": "CPU time (s)", "passes": "Queries / $2nd$"}
+AXES = {"seconds": "CPU time (s)", "passes": r"Queries / $(2\,n\,d)$"}
 
 
 def plot(numbers: Numbers) -> Figure:
