@@ -72,7 +72,12 @@ def test_the_reference_matches_cvxpy_where_the_loss_is_a_square(task):
 def test_every_method_gets_the_same_trials_on_a_seed_of_their_own(study):
     runs = [run for run, _ in study.finished.values()]
     tuning = [run.parameters for run in runs if run.label.endswith("tuning")]
-    assert sorted(each["method"] for each in tuning) == sorted(METHODS * TINY.trials)
+    (dataset,) = study.load("figure1").numbers["datasets"]
+    chosen = {method["eta"] for method in dataset["methods"].values()}
+    for method in METHODS:
+        tried = {each["eta"] for each in tuning if each["method"] == method}
+        assert chosen <= tried
+        assert TINY.trials <= len(tried) < TINY.trials + len(METHODS)
     assert {each["seed"] for each in tuning} == {TINY.tuning_seed}
     assert FULL.tuning_seed not in FULL.seeds
 

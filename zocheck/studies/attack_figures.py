@@ -91,13 +91,22 @@ def _curves(axes: Axes, series: Numbers, across: str, quantity: str) -> None:
         values = np.array([run[quantity] for run in runs])
         places = np.arange(values.shape[1], dtype=float)
         if across == "queries":
-            places = np.median([run["queries"] for run in runs], axis=0) / 1e6
+            places = np.median([run["queries"] for run in runs], axis=0)
         axes.plot(places, np.median(values, axis=0), **style.line())
         axes.fill_between(places, values.min(0), values.max(0), color=style.color, alpha=0.12, linewidth=0)
-    axes.set_xlabel("queries (millions)" if across == "queries" else "iterations")
+    axes.set_xlabel(across)
     axes.set_ylabel("attack loss" if quantity == "loss" else "whole objective")
     axes.set_ylim(bottom=0)
-    if across == "iterations":
+    if across == "queries":
+        first = min((run["queries"][1] for run in series["runs"]), default=1)
+        axes.set_xscale("symlog", linthresh=10 ** int(np.log10(first)), linscale=0.3)
+        axes.set_xlim(left=0)
+    elif series["weights"] == "scaled":
+        axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+        ticks = [tick for tick in (0, 1, 3, 10, 30, 100, 300, 1000) if tick <= series["iterations"]]
+        axes.set_xticks(ticks, map(str, ticks))
+        axes.set_xlim(left=0)
+    else:
         axes.locator_params(axis="x", integer=True, nbins=5)
 
 

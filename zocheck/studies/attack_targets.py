@@ -85,7 +85,7 @@ class Selection:
 
 
 PAPER = (
-    Target("mnist", "mnist", label=1, samples=20, batch_size=4, seeds=5, step_factors=(4.0,)),
+    Target("mnist", "mnist", label=1, samples=20, batch_size=4, seeds=5, step_factors=(0.25, 4.0)),
     Target("cifar10", "cifar10", label=0, samples=30, batch_size=5, iterations=30),
 )
 QUICK = Target("mnist", "digits", label=0, samples=6, batch_size=2, iterations=12, seeds=1)

@@ -75,7 +75,9 @@ class _Experiment:
     def numbers(self, vary: bool) -> dict[str, Any]:
         """With `vary`, also show what the two untuned settings change."""
         guesses = dict.fromkeys(METHODS, first_step(self.task.train))
-        searches = search_steps(self.study, guesses, self._trial, _late_objective, self.plan.trials)
+        searches = search_steps(
+            self.study, guesses, self._trial, _late_objective, self.plan.trials, share=True
+        )
         runs = self._reported(searches)
         variations = self._variations(searches) if vary else []
         seen = [outcome for run, outcome in self.study.finished.values() if run.data is self.task]

@@ -49,8 +49,9 @@ class Plan:
             "Start": "x = 0, y = 0, lambda = 0.",
             "Step eta": f"Constant, and tuned for each method and data set in {self.trials} trials of half "
             f"its budget, with seed {self.tuning_seed}. The search starts at the power of two nearest "
-            "to 2 / mean |a_i|^2, moves by factors of 4 until its best step is enclosed, then bisects. Its "
-            "score is the mean training objective over the last quarter of the trial.",
+            "to 2 / mean |a_i|^2, moves by factors of 4 until its best step is enclosed, then bisects. "
+            "Last, every method tries the best steps of all six. A trial's score is the mean training "
+            "objective over its last quarter.",
             "Penalty rho": f"{self.damping:g} / (eta |A|^2). It is not tuned, since the proximal methods "
             "have only eta to tune.",
             "Epoch length m": "ceil(n / b), for both SVRG methods. Both keep their snapshot's estimates.",

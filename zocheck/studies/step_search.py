@@ -58,16 +58,25 @@ def search_steps(
     trial: Callable[[Key, float], Run],
     score: Callable[[Outcome], float],
     trials: int,
+    *,
+    share: bool = False,
 ) -> dict[Key, Search]:
     """Search for each contender's step, starting near its guess. The runs of one round go in parallel.
 
     `trial` gives the run of a contender at a step. A lower `score` is better, and a run that failed or
-    diverged has the worst.
+    diverged has the worst. With `share`, each contender then tries the others' best steps as well: on a
+    nonconvex problem a search can enclose a poor step, and miss a longer one that reaches a better basin.
     """
     searches = {key: Search(float(round(math.log2(guess)))) for key, guess in guesses.items()}
-    for _ in range(trials):
-        powers = {key: search.next_power() for key, search in searches.items()}
-        outcomes = study.run(trial(key, 2.0**power) for key, power in powers.items())
-        for (key, power), outcome in zip(powers.items(), outcomes, strict=True):
+
+    def try_all(pairs: list[tuple[Key, float]]) -> None:
+        outcomes = study.run(trial(key, 2.0**power) for key, power in pairs)
+        for (key, power), outcome in zip(pairs, outcomes, strict=True):
             searches[key].scores[power] = score(outcome) if outcome.status == "done" else math.inf
+
+    for _ in range(trials):
+        try_all([(key, search.next_power()) for key, search in searches.items()])
+    if share:
+        winners = sorted({search.best for search in searches.values()})
+        try_all([(key, power) for key in searches for power in winners])
     return searches
