@@ -30,6 +30,18 @@ def test_features_of_very_different_scales():
     assert result.objective == pytest.approx(best, rel=1e-4)
 
 
+def test_rare_features_of_unknown_scale_are_surveyed_before_the_first_step():
+    """The loss is bounded, so a step too long for a rare feature would give up on its sample for good."""
+    rng, sizes = np.random.default_rng(0), np.logspace(-2, 3, 12)
+    common = rng.normal(size=(600, 4)) * np.logspace(-2, 1, 4)
+    labels = np.sign(common @ np.logspace(2, -1, 4))
+    rare = np.zeros((600, 12))
+    rare[:12] = np.diag(sizes)
+    features = np.hstack([common, rare])
+    result = zc.solve(zc.classification_problem(zc.Dataset("rare", features, labels), l1=1e-8), max_iter=1500)
+    assert np.abs(labels - features @ result.x)[:12].max() < 0.5
+
+
 def test_a_step_that_proves_too_large_is_taken_back():
     """The curvature is 1 at the start and thousands near the minimiser."""
     loss = zc.BlackBox(lambda points, idx: (np.exp(points) - 3000 * points).sum(axis=1), 1, 2, batched=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,8 @@ class Survey:
         The same of each second partial derivative, made positive where none was seen.
     length : ndarray of shape (d,)
         The step along each coordinate at which the curvature of a sample just equals the noise.
+    guessed : bool ndarray of shape (d,)
+        The coordinates that no probed sample used, whose curvature is only that of a typical one.
     """
 
     noise: float
@@ -43,6 +45,19 @@ class Survey:
     slope: Array
     curvature: Array
     length: Array
+    guessed: np.ndarray
+
+    @property
+    def is_unreliable(self) -> bool:
+        """Whether it guesses scales although those that it saw differ a hundredfold."""
+        known = self.length[~self.guessed]
+        return bool(self.guessed.any() and known.size and known.max() > 100 * known.min())
+
+    def completed(self, old: Survey) -> Survey:
+        """With what an earlier survey saw in place of guesses."""
+        kept = self.guessed & ~old.guessed
+        curvature, length = np.where(kept, [old.curvature, old.length], [self.curvature, self.length])
+        return replace(self, curvature=curvature, length=length, guessed=self.guessed & old.guessed)
 
     def mu(self, x: Array, *, forward: bool = False) -> Array:
         """The step that balances the rounding error against the truncation error."""
@@ -134,7 +149,7 @@ def _summarise(found: _Differences, x: Array, steps: Array, noise: float, sample
     seen = bend > _VISIBLE * noise / 3
     if not seen.any():
         flat = np.full(len(steps), norm(found.slope) or 1.0)
-        return Survey(noise, 1.0, found.slope, flat, steps / 10)
+        return Survey(noise, 1.0, found.slope, flat, steps / 10, found.share == 0)
     own = bend / steps**2
     # Where the loss moves but does not bend, the slope gives the scale, as it would in a linear model.
     slope2 = found.slope**2 / share
@@ -146,10 +161,12 @@ def _summarise(found: _Differences, x: Array, steps: Array, noise: float, sample
     nearby = min(float(np.median(own * x**2)) / 1e4 / noise, 1e12)
     signal = min(max(variation / noise, nearby, 1e3), 1e16)
     length = np.clip(np.sqrt(noise / own), 1e-7 * steps, np.maximum(steps, _FIRST_STEP))
-    return Survey(noise, signal, found.slope, own * np.sqrt(share), length)
+    return Survey(
+        noise, signal, found.slope, own * np.sqrt(np.maximum(share, 1e-3)), length, found.share == 0
+    )
 
 
-def survey_size(n: int, d: int, spare_queries: float) -> int:
-    """About one sample in 128, from 32 to 512 of them, and a small part of the budget."""
+def survey_size(n: int, d: int, spare_queries: float, *, whole: bool = False) -> int:
+    """All samples, or about one in 128 and from 32 to 512 of them; and a small part of the budget."""
     affordable = spare_queries / (100 * d) if math.isfinite(spare_queries) else math.inf
-    return int(max(1, min(n, max(32, min(n // 128, 512)), affordable)))
+    return int(max(1, min(n, n if whole else max(32, min(n // 128, 512)), affordable)))

@@ -173,6 +173,9 @@ class Tuner:
         boldness, ceiling = control.boldness, 1.02 * control.ceiling
         if -progress > excuse or scatter > max(progress, blur if flares else excuse):
             boldness, ceiling = boldness / 2, min(ceiling, max(0.8 * boldness, 1.0))
+        elif stuck and control.best_residual < 30 * self.limits.rtol and boldness > 0.5:
+            # In a flat valley a long step still gains a little, while its noise hides the tolerance.
+            boldness = ceiling = max(boldness / 2, 0.4)
         elif progress > blur and -scatter > max(progress / 10, blur):
             boldness = min(boldness * (2 if boldness < 0.1 else 1.3), ceiling, 1e12)
         elif boldness < 0.05 and max(abs(progress), abs(scatter)) <= blur:
@@ -235,7 +238,12 @@ class Tuner:
         size = survey_size(problem.n, problem.d, oracle.limit - oracle.queries)
         size = min(problem.n, size * 8 ** (old.setbacks if old else 0))
         found = survey(oracle, point.x, rng.choice(problem.n, size, replace=False), rng)
+        if old is None and self.tunes_eta and found.is_unreliable:
+            everyone = survey_size(problem.n, problem.d, oracle.limit - oracle.queries, whole=True)
+            if everyone > size:
+                found = survey(oracle, point.x, rng.choice(problem.n, everyone, replace=False), rng)
         if old is not None:
+            found = found.completed(old.survey)
             remembered = old.survey.curvature / (_fall(old) if _fall(old) > 100 else 2)
             found = replace(found, curvature=np.maximum(found.curvature, remembered))
         scales = self.tunes_eta and choices.r is None and self.method.is_admm and not self._random
