@@ -7,6 +7,7 @@ from cli_runner import run
 from tiny_networks import SHAPE, exact_logits, linear_model, sample
 
 from zocheck.studies import attack_figures
+from zocheck.studies.attack_report import report
 from zocheck.studies.attack_targets import own_target
 from zocheck.tasks.attack.network import Network
 
@@ -115,3 +116,11 @@ def test_verify_names_the_broken_assumptions():
     assert (done.code, done.json["verdict"]) == (1, "not-certified")
     assert "nonsmooth" in done.out
     assert "range condition" in done.out
+
+
+def test_the_published_study_is_whole_and_its_report_matches_its_numbers():
+    published = Study(EXAMPLE.parents[1] / "paper_figures")
+    stored = published.load("attack")
+    assert stored.provenance["failed"] == []
+    assert [(each["n"], each["batch_size"]) for each in stored.numbers] == [(20, 4), (30, 5)]
+    assert published.path("attack", ".md").read_text(encoding="utf-8") == report(stored)

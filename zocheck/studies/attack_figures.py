@@ -99,7 +99,9 @@ def _curves(axes: Axes, series: Numbers, across: str, quantity: str) -> None:
     axes.set_ylim(bottom=0)
     if across == "queries":
         first = min((run["queries"][1] for run in series["runs"]), default=1)
-        axes.set_xscale("symlog", linthresh=10 ** int(np.log10(first)), linscale=0.3)
+        decade = 10 ** int(np.log10(first))
+        axes.set_xscale("symlog", linthresh=decade, linscale=0.3)
+        axes.set_xticks([0, *(tick for tick in decade * 10 ** np.arange(6) if tick <= axes.dataLim.x1)])
         axes.set_xlim(left=0)
     elif series["weights"] == "scaled":
         axes.set_xscale("symlog", linthresh=1, linscale=0.3)
