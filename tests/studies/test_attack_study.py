@@ -9,6 +9,7 @@ from tiny_networks import SHAPE, exact_logits, linear_model, sample
 from zocheck.studies import attack_figures
 from zocheck.studies.attack_report import report
 from zocheck.studies.attack_targets import own_target
+from zocheck.studies.study import Study
 from zocheck.tasks.attack.network import Network
 
 D = int(np.prod(SHAPE))
