@@ -127,15 +127,23 @@ def lbfgsb_split(meter: Meter, seed: int) -> str:
     return minimize_split(meter.value, meter.gradient, meter.start).message
 
 
-def minimize_split(value: Any, gradient: Any, start: Array) -> optimize.OptimizeResult:
-    def both(parts: Array) -> tuple[float, Array]:
+def minimize_split(
+    value: Any, gradient: Any, start: Array, sizes: Array | float = 1.0, **options: float
+) -> optimize.OptimizeResult:
+    """L-BFGS-B on the two parts of x, each multiplied by `sizes`."""
+    scale = np.tile(np.broadcast_to(sizes, start.shape), 2)
+
+    def both(scaled: Array) -> tuple[float, Array]:
+        parts = scaled / scale
         x = np.subtract(*parts.reshape(2, -1))
         slope = gradient(x)
-        return value(x) + L1 * parts.sum(), np.concatenate([slope, -slope]) + L1
+        return value(x) + L1 * parts.sum(), (np.concatenate([slope, -slope]) + L1) / scale
 
-    parts = np.maximum(np.concatenate([start, -start]), 0)
+    first = np.maximum(np.concatenate([start, -start]), 0) * scale
     bounds = optimize.Bounds(0, np.inf)
-    return optimize.minimize(both, parts, jac=True, method="L-BFGS-B", bounds=bounds, options=_LBFGSB)
+    return optimize.minimize(
+        both, first, jac=True, method="L-BFGS-B", bounds=bounds, options=_LBFGSB | options
+    )
 
 
 _LBFGSB = {"ftol": 1e-13, "gtol": 1e-9, "maxfun": UNLIMITED, "maxiter": 5000}

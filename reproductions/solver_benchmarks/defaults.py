@@ -6,16 +6,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from contestants import L1, minimize_split
 from ledger import Ledger, print_table
-from scipy import optimize, sparse
+from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 import zocheck as zc
 from zocheck.problem.arrays import Array
 from zocheck.tasks.classification import correntropy_loss, mean_gradient, mean_loss
 from zocheck.tasks.readers.dataset import Dataset
-
-L1 = 1e-5
 
 
 @dataclass(frozen=True)
@@ -46,17 +45,8 @@ def multiplied(loss: zc.BlackBox, factor: float) -> zc.BlackBox:
 def polished(dataset: Dataset, x: Array) -> float:
     """The objective that L-BFGS-B reaches from x with exact gradients, on columns of equal size."""
     sizes = np.sqrt(dataset.features.power(2).mean(axis=0))
-    sizes = np.tile(np.where(sizes > 0, sizes, 1), 2)
-
-    def both(scaled: Array) -> tuple[float, Array]:
-        parts = scaled / sizes
-        point = np.subtract(*parts.reshape(2, -1))
-        slope = mean_gradient(dataset, point)
-        return mean_loss(dataset, point) + L1 * parts.sum(), (np.concatenate([slope, -slope]) + L1) / sizes
-
-    start, options = np.maximum(np.concatenate([x, -x]), 0) * sizes, {"ftol": 0, "gtol": 0, "maxiter": 300}
-    bounds = optimize.Bounds(0, np.inf)
-    return optimize.minimize(both, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).fun
+    value, gradient = partial(mean_loss, dataset), partial(mean_gradient, dataset)
+    return minimize_split(value, gradient, x, np.where(sizes > 0, sizes, 1), ftol=0, gtol=0, maxiter=300).fun
 
 
 def measure(case: Case) -> dict[str, Any]:
