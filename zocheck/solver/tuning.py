@@ -24,6 +24,7 @@ from zocheck.solver.survey import Survey, batch_smoothness, survey, survey_size
 _FORWARD_SIGNAL = 1e13
 _COUPLING = 0.1
 _PATIENCE = 8
+_STALE_FALL = 100
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ class Tuner:
         if new is None:
             return None
         new = replace(new, coupling=self._coupling(control, seen, stuck), rounds=new.rounds + 1, setbacks=0)
-        is_due = new.rounds & (new.rounds - 1) == 0 or (self.tunes_eta and _fall(new) > 100)
+        is_due = new.rounds & (new.rounds - 1) == 0 or (self.tunes_eta and _fall(new) > _STALE_FALL)
         if new.forward and (residual < self.limits.rtol / 30 or new.boldness < 1e-3 < control.boldness):
             new, is_due = replace(new, forward_spent=True), True
         return self._probe(new.anchor.point, new) if is_due and self.choices.tuned else new
@@ -237,15 +238,7 @@ class Tuner:
         rng = generator(choices.seed, Stream.PROBE, oracle.queries)
         size = survey_size(problem.n, problem.d, oracle.limit - oracle.queries)
         size = min(problem.n, size * 8 ** (old.setbacks if old else 0))
-        found = survey(oracle, point.x, rng.choice(problem.n, size, replace=False), rng)
-        if old is None and self.tunes_eta and found.is_unreliable:
-            everyone = survey_size(problem.n, problem.d, oracle.limit - oracle.queries, whole=True)
-            if everyone > size:
-                found = survey(oracle, point.x, rng.choice(problem.n, everyone, replace=False), rng)
-        if old is not None:
-            found = found.completed(old.survey)
-            remembered = old.survey.curvature / (_fall(old) if _fall(old) > 100 else 2)
-            found = replace(found, curvature=np.maximum(found.curvature, remembered))
+        found = self._survey(point.x, size, old, rng)
         scales = self.tunes_eta and choices.r is None and self.method.is_admm and not self._random
         metric = found.curvature / found.curvature.max() if scales else None
         forward = (
@@ -265,6 +258,19 @@ class Tuner:
             return Control(found, mu, forward, metric, smoothness, Valued(point, math.nan))
         new = replace(old, survey=found, mu=mu, forward=forward, metric=metric, smoothness=smoothness)
         return replace(new, probed_loss=old.anchor.loss)
+
+    def _survey(self, x: Array, size: int, old: Control | None, rng: np.random.Generator) -> Survey:
+        """Probe `size` samples. What they miss comes from the last survey, or at first from all samples."""
+        n, oracle = self.problem.n, self.oracle
+        found = survey(oracle, x, rng.choice(n, size, replace=False), rng)
+        if old is not None:
+            found, fall = found.completed(old.survey), _fall(old)
+            remembered = old.survey.curvature / (fall if fall > _STALE_FALL else 2)
+            return replace(found, curvature=np.maximum(found.curvature, remembered))
+        everyone = survey_size(n, self.problem.d, oracle.limit - oracle.queries, whole=True)
+        if self.tunes_eta and found.is_unreliable and everyone > size:
+            return survey(oracle, x, rng.choice(n, everyone, replace=False), rng)
+        return found
 
     def _smoothness(
         self, x: Array, metric: Array | None, found: Survey, samples: int, rng: np.random.Generator
