@@ -42,7 +42,7 @@ def value_noise(loss: BlackBox, x: Array, idx: Indices) -> Noise:
 
     So a black box that computes in float32, or is random, is recognised whatever type it returns. The cost
     is two values for each of `idx`, and at most `NOISE_COST` more. Samples that are flat near `x` are left
-    out if there are others, since the probe would take the edge of their plateau for noise.
+    out if there are others, since equal values show nothing of the noise.
     """
     values = loss.at(x, idx)
     sizes = np.abs(values)
