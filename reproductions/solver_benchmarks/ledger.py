@@ -8,6 +8,7 @@ from typing import Any
 
 from zocheck.storage import write_json
 from zocheck.studies.provenance import environment
+from zocheck.tables import table
 
 VERSION = 1
 
@@ -45,6 +46,4 @@ class Ledger:
 
 def print_table(header: list[str], rows: Iterable[list[str]]) -> None:
     """Print a Markdown table."""
-    print()
-    for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(cells) + " |")
+    print(f"\n{table(header, rows)}")

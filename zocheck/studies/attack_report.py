@@ -18,8 +18,9 @@ from zocheck.studies.attack_verdicts import (
     shared_queries,
     verdicts,
 )
-from zocheck.studies.markdown import page, table
+from zocheck.studies.markdown import page
 from zocheck.studies.study import Stored
+from zocheck.tables import table
 
 RULES = f"""## Rules
 

@@ -11,8 +11,9 @@ from typing import Any
 from zocheck.plotting import METHOD_STYLES
 from zocheck.studies.figure1_plan import PRINTED_SIZES
 from zocheck.studies.figure1_verdicts import BY_QUERIES, PAPER_CLAIMS, RULE, Comparison, EmpiricalClaim
-from zocheck.studies.markdown import page, table
+from zocheck.studies.markdown import page
 from zocheck.studies.study import Stored
+from zocheck.tables import table
 
 Numbers = Mapping[str, Any]
 

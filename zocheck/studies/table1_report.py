@@ -12,7 +12,7 @@ from scipy import stats
 
 from zocheck import plotting
 from zocheck.studies.figure1_report import Numbers, remarks
-from zocheck.studies.markdown import table
+from zocheck.tables import table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

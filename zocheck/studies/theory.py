@@ -20,6 +20,7 @@ from zocheck.studies.curves import significant
 from zocheck.studies.runs import Outcome, Record, Run
 from zocheck.studies.study import Study
 from zocheck.studies.theory_figures import BIAS_FAMILIES, SHAPES, Entry, select
+from zocheck.tables import table
 from zocheck.tasks.datasets import is_available, load_named
 from zocheck.tasks.readers.dataset import Dataset
 
@@ -155,7 +156,7 @@ def _checks_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
         "Each check of each run counts once; both methods are included. A check is inconclusive if a "
         "confidence interval covers both outcomes at some step. It is not applicable if its premise, the "
         "range condition or chi_t > 0, fails; it may then be broken, as panel (c) of the descent plot shows.",
-        markdown.table(["Problems", *Status], rows),
+        table(["Problems", *Status], rows),
     ]
 
 
@@ -174,7 +175,7 @@ def _rate_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
         "## Rate",
         "The least dist² goes like T^a d^b, with 95% intervals over the runs. The theorems allow a = -1 "
         "and b = 2l.",
-        markdown.table(["Method", "Family", "l", "a", "b"], rows),
+        table(["Method", "Family", "l", "a", "b"], rows),
         f"The repaired explicit bound holds in {len(held)} of {len(bounds)} runs on the nonconvex family. "
         f"There the measured mean reaches at most {max(held, default=np.nan):.1e} of it. The bound is taken "
         "with R_1 - R_T in place of R_1 - R*, which is smaller, and is why it does not fall from the start.",
@@ -186,7 +187,7 @@ def _bias_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
         [run["family"], _interval(run["exponent"]), f"{run['floor']:.1e}", f"{run['best_mu']:.1e}"]
         for run in select(numbers["bias_curve"], mus=None)
     ]
-    return ["## Bias", markdown.table(["Loss, d = 16", "Exponent in mu", "Least error", "At mu"], rows)]
+    return ["## Bias", table(["Loss, d = 16", "Exponent in mu", "Least error", "At mu"], rows)]
 
 
 def _orbit_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
@@ -205,4 +206,4 @@ def _orbit_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
         "These orbits refute Theorems 1 and 2 as printed. They do not show that the paper's experiments "
         "failed."
     )
-    return ["## Periodic orbits", markdown.table(header, rows), caution]
+    return ["## Periodic orbits", table(header, rows), caution]

@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
 
 from zocheck.claims.base import Topic, Verdict
 from zocheck.claims.report.misprints import MISPRINTS
 from zocheck.claims.report.summary import PAPER, label, points
 from zocheck.claims.runner import Audit, Decision
+from zocheck.tables import table
 
 
 def _plain(text: str) -> str:
-    """Keep Markdown from reading the bars and stars of a formula."""
-    return re.sub(r"([|*<])", r"\\\1", text)
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+    """Keep Markdown from reading the stars and angle brackets of a formula."""
+    return re.sub(r"([*<])", r"\\\1", text)
 
 
 def _row(audit: Audit, decision: Decision) -> list[str]:
@@ -41,10 +37,10 @@ def errata_markdown(audit: Audit) -> str:
     for topic in Topic:
         rows = [_row(audit, d) for d in printed if d.claim.topic is topic and d.verdict is Verdict.REFUTED]
         if rows:
-            parts += [f"### {topic}", _table(header, rows)]
+            parts += [f"### {topic}", table(header, rows)]
     undecided = [_row(audit, d) for d in printed if d.verdict is Verdict.INCONCLUSIVE]
-    parts += ["## Undecided", _table(header, undecided), "## Misprints and wording"]
+    parts += ["## Undecided", table(header, undecided), "## Misprints and wording"]
     parts.append(
-        _table(("Where", "Printed", "Correction"), ((m.where, m.printed, m.correction) for m in MISPRINTS))
+        table(("Where", "Printed", "Correction"), ((m.where, m.printed, m.correction) for m in MISPRINTS))
     )
     return "\n\n".join(filter(None, parts)) + "\n"
