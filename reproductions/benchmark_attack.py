@@ -13,7 +13,7 @@ import time
 from threadpoolctl import threadpool_limits
 
 from zocheck import attack_problem, solve
-from zocheck.studies.attack_targets import PAPER, QUICK, select
+from zocheck.studies.attack.targets import PAPER, QUICK, select
 
 TARGETS = {target.source: target for target in (*PAPER, QUICK)}
 

@@ -5,7 +5,18 @@ import pytest
 
 import zocheck
 
-LAYERS = ["problem", "solver", "symbolic", "checks", "claims", "tasks", "studies", "cli"]
+LAYERS = [
+    "storage",
+    "problem",
+    "solver",
+    "symbolic",
+    "tasks",
+    "certify",
+    "checks",
+    "claims",
+    "studies",
+    "cli",
+]
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -13,15 +13,15 @@ from zocheck.solver import Result, solve
 
 # Public names whose modules load SymPy, scikit-learn or Matplotlib, and so are imported on first use.
 _LAZY = {
-    "audit": "zocheck.studies.audit:audit",
+    "audit": "zocheck.claims.audit:audit",
     "check_descent": "zocheck.checks.api:check_descent",
     "check_bias": "zocheck.checks.bias:check_bias",
     "check_rate": "zocheck.checks.api:check_rate",
-    "params": "zocheck.checks.recommend:params",
-    "verify": "zocheck.checks.certificate:verify",
-    "solve_certified": "zocheck.checks.recommend:solve_certified",
-    "stated_facts": "zocheck.checks.facts:stated_facts",
-    "NotCertifiedError": "zocheck.checks.recommend:NotCertifiedError",
+    "params": "zocheck.certify.params:params",
+    "verify": "zocheck.certify.verify:verify",
+    "solve_certified": "zocheck.certify.params:solve_certified",
+    "stated_facts": "zocheck.certify.constants:stated_facts",
+    "NotCertifiedError": "zocheck.certify.params:NotCertifiedError",
     "Dataset": "zocheck.tasks.readers.dataset:Dataset",
     "load_dataset": "zocheck.tasks.datasets:load_dataset",
     "classification_problem": "zocheck.tasks.classification:classification_problem",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from zocheck.storage import atomic_path
+from zocheck.storage.files import atomic_path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

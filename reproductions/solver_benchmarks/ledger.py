@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from zocheck.storage import write_json
-from zocheck.studies.provenance import environment
-from zocheck.tables import table
+from zocheck.storage.files import write_json
+from zocheck.storage.tables import table
+from zocheck.studies.engine.provenance import environment
 
 VERSION = 1
 

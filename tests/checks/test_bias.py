@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import zocheck as zc
 from zocheck.checks.bias import bias_exponent_in_d
-from zocheck.checks.losses import extremal_loss, single_precision, smooth_loss
+from zocheck.tasks.synthetic.losses import extremal_loss, single_precision, smooth_loss
 
 ALL = {"central-difference", "bias-printed", "bias-sharp"}
 

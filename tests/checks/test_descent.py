@@ -22,11 +22,11 @@ from hypothesis import strategies as st
 
 import zocheck as zc
 from zocheck.checks import identities
-from zocheck.checks.cases import make_case
-from zocheck.checks.paths import norm2
+from zocheck.checks.trajectories import norm2
 from zocheck.checks.tree import batch_tree
-from zocheck.claims.exact import examples, replay
+from zocheck.claims.deciders.exact import examples, replay
 from zocheck.solver import Settings, Stepper
+from zocheck.tasks.synthetic.cases import make_case
 
 ANY_A = {"optimality", "dual-update", "estimate-formula", "y-descent", "x-descent-realised", "variance-exact"}
 RANGE_CONDITION = {"dual-step", "lemma-realised", "lemma", "descent"}

@@ -7,16 +7,16 @@ import pytest
 from check_cases import METHODS, names, start_of, theorem_parameters
 
 import zocheck as zc
-from zocheck.checks import statements
-from zocheck.checks.cases import make_case
-from zocheck.checks.losses import extremal_loss, smooth_loss
+from zocheck.checks import inequalities
 from zocheck.claims.base import Context
 from zocheck.claims.catalogue import CLAIMS
-from zocheck.solver import estimators
-from zocheck.solver.admm import AdmmStep
-from zocheck.solver.variance import Saga
+from zocheck.solver.iteration import estimators
+from zocheck.solver.iteration.admm import AdmmStep
+from zocheck.solver.iteration.reducers import Saga
 from zocheck.symbolic import paper_steps
 from zocheck.symbolic.paper_steps import Inequality
+from zocheck.tasks.synthetic.cases import make_case
+from zocheck.tasks.synthetic.losses import extremal_loss, smooth_loss
 
 CASE = make_case(1, "square", "indefinite")
 BY_ID = {claim.id: claim for claim in CLAIMS}
@@ -48,7 +48,7 @@ def test_without_a_fault_every_check_holds(method):
 def test_a_wrong_constant_in_the_lemma(monkeypatch, method):
     """Its 3 becomes 1, as if the square of a sum were the sum of the squares."""
     wrong = Inequality(paper_steps.DUAL_LEMMA.left, paper_steps.DUAL_LEMMA.right / 3)
-    monkeypatch.setattr(statements, "LEMMA", dataclasses.replace(statements.LEMMA, inequality=wrong))
+    monkeypatch.setattr(inequalities, "LEMMA", dataclasses.replace(inequalities.LEMMA, inequality=wrong))
     assert names(descent(method), "violated") == {"lemma"}
 
 

@@ -17,9 +17,9 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import zocheck as zc
-from zocheck.checks.cases import make_case, slow_problem
 from zocheck.checks.rate import Decay, fit_decays, measure_decay, spaced_times
-from zocheck.claims.exact.orbits import periodic_orbit
+from zocheck.claims.deciders.exact.orbits import periodic_orbit
+from zocheck.tasks.synthetic.cases import make_case, slow_problem
 
 
 def assert_bounded(report):

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 import sympy as sp
 
-from zocheck.claims import corrected as claims
 from zocheck.claims.base import Context, Verdict
-from zocheck.solver.admm import AdmmStep
+from zocheck.claims.corrected import theorems as claims
+from zocheck.solver.iteration.admm import AdmmStep
 from zocheck.symbolic import corrected, corrected_proofs
 
 BY_ID = {claim.id: claim for claim in claims.CLAIMS}

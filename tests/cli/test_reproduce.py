@@ -3,13 +3,13 @@ import shutil
 import pytest
 from cli_runner import run
 
-from zocheck.studies import figure1, figure1_runs, table1
-from zocheck.studies.figure1_plan import Plan
+from zocheck.studies.classification import figure1, figure1_runs, table1
+from zocheck.studies.classification.figure1_plan import Figure1Plan
 
 
 @pytest.fixture(autouse=True)
 def tiny(monkeypatch):
-    plan = Plan({"breast-cancer": 2}, seeds=(1, 2), trials=1, batch_size=150, full_batch_extension=1)
+    plan = Figure1Plan({"breast-cancer": 2}, seeds=(1, 2), trials=1, batch_size=150, full_batch_extension=1)
     monkeypatch.setattr(figure1, "QUICK", plan)
     monkeypatch.setattr(table1, "QUICK", table1.Plan("breast-cancer", (2, 4), trials=1))
     monkeypatch.setattr(table1, "SHARED", plan)

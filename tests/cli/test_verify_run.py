@@ -3,7 +3,7 @@
 import pytest
 from cli_runner import run
 
-from zocheck.solver.admm import AdmmStep
+from zocheck.solver.iteration.admm import AdmmStep
 
 SOURCE = """
 import numpy as np

@@ -5,8 +5,8 @@ import pytest
 from least_squares import LeastSquares
 
 import zocheck as zc
-from zocheck.solver.estimators import estimate_gradients
-from zocheck.solver.methods import METHODS
+from zocheck.solver.iteration.estimators import estimate_gradients
+from zocheck.solver.iteration.methods import METHODS
 
 FIXED = {"eta": 0.05, "rho": 1.0, "batch_size": 4, "epoch_length": 5, "mu": 1e-3, "tol": 0}
 

@@ -7,8 +7,8 @@ from least_squares import LeastSquares, solve_tightly
 
 import zocheck as zc
 from zocheck.problem import Point
-from zocheck.solver.proximal import ProximalStep
-from zocheck.solver.settings import Settings
+from zocheck.solver.iteration.proximal import ProximalStep
+from zocheck.solver.iteration.settings import Settings
 
 LOSS = LeastSquares.random()
 DIFFERENCES = np.diff(np.eye(5), axis=0)

@@ -5,7 +5,7 @@ import pytest
 from least_squares import LeastSquares
 
 import zocheck as zc
-from zocheck.solver.methods import METHODS
+from zocheck.solver.iteration.methods import METHODS
 
 LOSS = LeastSquares.random()
 FIXED = {"eta": 0.05, "rho": 1.0, "batch_size": 4, "epoch_length": 7, "mu": lambda t: 1e-2 / t}

@@ -6,10 +6,10 @@ import pytest
 from cli_runner import run
 from tiny_networks import SHAPE, exact_logits, linear_model, sample
 
-from zocheck.studies import attack_figures
-from zocheck.studies.attack_report import report
-from zocheck.studies.attack_targets import own_target
-from zocheck.studies.study import Study
+from zocheck.studies.attack import figures
+from zocheck.studies.attack.report import report
+from zocheck.studies.attack.targets import own_target
+from zocheck.studies.engine.study import Study
 from zocheck.tasks.attack.network import Network
 
 D = int(np.prod(SHAPE))
@@ -74,7 +74,7 @@ def test_queries_are_the_estimates_alone_and_svrg_keeps_its_snapshot(numbers):
 def test_both_weights_and_the_budget_are_on_the_figure(numbers):
     from matplotlib.text import Text
 
-    words = "\n".join(text.get_text() for text in attack_figures.figure2([numbers]).findobj(Text))
+    words = "\n".join(text.get_text() for text in figures.figure2([numbers]).findobj(Text))
     assert r"printed weights $\tau_1=1$, $\tau_2=2$" in words
     assert "scaled weights" in words
     assert "budget 6 iterations, 2 seeds" in words

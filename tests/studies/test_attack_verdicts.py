@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from zocheck.studies.attack_verdicts import PROPOSED, RIVALS, compare, mean_losses, speed, structure, success
+from zocheck.studies.attack.verdicts import PROPOSED, RIVALS, compare, mean_losses, speed, structure, success
 
 NUMBERS = {"n": 10, "zero_threshold": 0.2, "pinned_groups": 0.2}
 

@@ -8,19 +8,21 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from zocheck.studies import figure1
-from zocheck.studies.curves import Axis, summarise
-from zocheck.studies.figure1_plan import FULL, METHODS, Plan
-from zocheck.studies.figure1_report import report, summary, table2
-from zocheck.studies.figure1_runs import Task, trace
-from zocheck.studies.figure1_verdicts import PAPER_CLAIMS, compare
-from zocheck.studies.reference import local_optimum
-from zocheck.studies.study import Study
+from zocheck.studies.classification import figure1
+from zocheck.studies.classification.figure1_plan import FULL, METHODS, Figure1Plan
+from zocheck.studies.classification.figure1_report import report, summary, table2
+from zocheck.studies.classification.figure1_runs import Task, trace
+from zocheck.studies.classification.figure1_verdicts import PAPER_CLAIMS, compare
+from zocheck.studies.classification.reference import local_optimum
+from zocheck.studies.engine.curves import Axis, summarise
+from zocheck.studies.engine.study import Study
 from zocheck.tasks.graph import feature_graph
 from zocheck.tasks.readers.dataset import Dataset
 
 PUBLISHED = Path(__file__).parents[2] / "paper_figures"
-TINY = Plan(passes={"breast-cancer": 4}, seeds=(1, 2), trials=3, batch_size=100, full_batch_extension=2)
+TINY = Figure1Plan(
+    passes={"breast-cancer": 4}, seeds=(1, 2), trials=3, batch_size=100, full_batch_extension=2
+)
 SETTINGS = {"eta": 0.1, "batch_size": 5, "damping": 0.1, "prox_tol": 1e-3, "passes": 4, "seed": 0}
 
 

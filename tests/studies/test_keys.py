@@ -9,8 +9,8 @@ import toy_runs
 from scipy import sparse
 
 from zocheck.errors import InputError
-from zocheck.studies.keys import checksum, code_checksum, run_keys
-from zocheck.studies.runs import Run
+from zocheck.studies.engine.jobs import Job
+from zocheck.studies.engine.keys import checksum, code_checksum, run_keys
 
 SOURCES = {
     "__init__.py": "",
@@ -71,11 +71,11 @@ def test_equal_content_has_one_checksum():
 def test_key_holds_data_parameters_and_function_but_no_label():
     base, labelled, *others = run_keys(
         [
-            Run(toy_runs.walk, {"seed": 0}, np.zeros(2)),
-            Run(toy_runs.walk, {"seed": 0}, np.zeros(2), label="first"),
-            Run(toy_runs.walk, {"seed": 1}, np.zeros(2)),
-            Run(toy_runs.walk, {"seed": 0}, np.ones(2)),
-            Run(toy_runs.blow_up, {"seed": 0}, np.zeros(2)),
+            Job(toy_runs.walk, {"seed": 0}, np.zeros(2)),
+            Job(toy_runs.walk, {"seed": 0}, np.zeros(2), label="first"),
+            Job(toy_runs.walk, {"seed": 1}, np.zeros(2)),
+            Job(toy_runs.walk, {"seed": 0}, np.ones(2)),
+            Job(toy_runs.blow_up, {"seed": 0}, np.zeros(2)),
         ]
     )
     assert base == labelled
@@ -84,7 +84,7 @@ def test_key_holds_data_parameters_and_function_but_no_label():
 
 @pytest.mark.parametrize(
     "run",
-    [Run(lambda: None, {}), Run(toy_runs.walk, {"mu": abs}), Run(toy_runs.walk, {}, Path("model.onnx"))],
+    [Job(lambda: None, {}), Job(toy_runs.walk, {"mu": abs}), Job(toy_runs.walk, {}, Path("model.onnx"))],
 )
 def test_what_has_no_content_to_key_is_refused(run):
     with pytest.raises(InputError):

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from zocheck.studies.step_search import Search, search_steps
+from zocheck.studies.engine.step_search import Search, search_steps
 
 
 def search(score, trials=7):

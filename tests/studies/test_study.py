@@ -10,15 +10,15 @@ import toy_runs
 
 from zocheck import plotting
 from zocheck.errors import InputError
-from zocheck.studies import workers
-from zocheck.studies.runs import Run
-from zocheck.studies.study import QUICK_NOTICE, Study
+from zocheck.studies.engine import workers
+from zocheck.studies.engine.jobs import Job
+from zocheck.studies.engine.study import QUICK_NOTICE, Study
 
 START = np.zeros(3)
 
 
 def walks(count):
-    return [Run(toy_runs.walk, {"seed": seed}, START) for seed in range(count)]
+    return [Job(toy_runs.walk, {"seed": seed}, START) for seed in range(count)]
 
 
 def test_only_new_runs_are_computed(tmp_path):
@@ -35,7 +35,7 @@ def test_a_killed_study_goes_on_where_it_stopped(tmp_path):
     script = f"""
 import sys; sys.path[:0] = {sys.path!r}
 import numpy, toy_runs
-from zocheck.studies.study import Run, Study
+from zocheck.studies.engine.study import Run, Study
 Study({str(tmp_path)!r}).run(
     Run(toy_runs.walk, {{"seed": s, "gate": {gate!r} if s == 2 else None}}, numpy.zeros(3)) for s in range(4)
 )"""
@@ -44,14 +44,14 @@ Study({str(tmp_path)!r}).run(
             toy_runs.wait_for(gate)
         finally:
             process.kill()
-    runs = [Run(toy_runs.walk, {"seed": s, "gate": gate if s == 2 else None}, START) for s in range(4)]
+    runs = [Job(toy_runs.walk, {"seed": s, "gate": gate if s == 2 else None}, START) for s in range(4)]
     outcomes = Study(tmp_path).run(runs)
     assert [outcome.cached for outcome in outcomes] == [True, True, False, False]
     assert {outcome.status for outcome in outcomes} == {"done"}
 
 
 def test_a_failure_is_shown_spares_the_others_and_is_tried_again(tmp_path):
-    run = Run(toy_runs.needs_file, {"path": str(tmp_path / "input")}, label="reader")
+    run = Job(toy_runs.needs_file, {"path": str(tmp_path / "input")}, label="reader")
     study = Study(tmp_path)
     failed, fine = study.run([run, *walks(1)])
     assert (failed.status, fine.status) == ("failed", "done")
@@ -63,13 +63,13 @@ def test_a_failure_is_shown_spares_the_others_and_is_tried_again(tmp_path):
 
 def test_a_diverged_run_stays_marked_in_the_cache(tmp_path):
     for cached in (False, True):
-        (outcome,) = Study(tmp_path).run([Run(toy_runs.blow_up, {})])
+        (outcome,) = Study(tmp_path).run([Job(toy_runs.blow_up, {})])
         assert (outcome.status, outcome.cached, outcome.facts) == ("diverged", cached, {"last": None})
         assert outcome.arrays["objective"][-1] == np.inf
 
 
 def test_nothing_is_pickled(tmp_path):
-    assert Study(tmp_path).run([Run(toy_runs.objects, {})])[0].status == "failed"
+    assert Study(tmp_path).run([Job(toy_runs.objects, {})])[0].status == "failed"
 
 
 @pytest.mark.parametrize("keep", [0, 0.5, 0.99])
@@ -82,7 +82,7 @@ def test_a_damaged_entry_is_computed_again(tmp_path, keep):
 
 def test_an_entry_of_another_format_is_not_read(tmp_path, monkeypatch):
     Study(tmp_path).run(walks(1))
-    monkeypatch.setattr("zocheck.studies.cache.FORMAT", 2)
+    monkeypatch.setattr("zocheck.studies.engine.cache.FORMAT", 2)
     assert not Study(tmp_path).run(walks(1))[0].cached
 
 
@@ -94,7 +94,7 @@ def test_a_worker_with_other_code_refuses_the_run():
 
 def test_provenance_names_versions_and_hardware_but_not_the_machine(tmp_path):
     study = Study(tmp_path, command="zocheck reproduce figure1")
-    study.run([*walks(1), Run(toy_runs.needs_file, {"path": str(tmp_path / "absent")}, label="reader")])
+    study.run([*walks(1), Job(toy_runs.needs_file, {"path": str(tmp_path / "absent")}, label="reader")])
     study.store("figure", {"gap": np.array([1.0, np.nan])}, seeds=[0], data={"toy": "abc"})
     stored = Study(tmp_path).load("figure")
     assert stored.numbers == {"gap": [1.0, None]}

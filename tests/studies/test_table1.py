@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 
-from zocheck.studies.study import Study
-from zocheck.studies.table1_report import ROWS, Fit, fit_exponent, rates
-from zocheck.studies.table1_runs import convex_gap, lasso_optimum, mean_stationarity
+from zocheck.studies.classification.table1_report import ROWS, Fit, fit_exponent, rates
+from zocheck.studies.classification.table1_runs import convex_gap, lasso_optimum, mean_stationarity
+from zocheck.studies.engine.study import Study
 from zocheck.tasks.classification import mean_gradient
 from zocheck.tasks.readers.dataset import Dataset
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from cli_runner import run
 
-from zocheck.studies import theory
+from zocheck.studies.theory import study as theory
 
 PUBLISHED = Path(__file__).parents[2] / "paper_figures"
 

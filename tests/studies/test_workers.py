@@ -7,9 +7,9 @@ import toy_runs
 from loopback_cluster import cluster
 
 from zocheck.errors import InputError
-from zocheck.studies.figure1_runs import Task, trace
-from zocheck.studies.runs import Run
-from zocheck.studies.study import Study
+from zocheck.studies.classification.figure1_runs import Task, trace
+from zocheck.studies.engine.jobs import Job
+from zocheck.studies.engine.study import Study
 from zocheck.tasks.graph import feature_graph
 from zocheck.tasks.readers.dataset import Dataset
 
@@ -21,7 +21,7 @@ def runs():
     task = Task(Dataset("toy", features, np.sign(features[:, 1])), feature_graph(features), 1e-3, 1.0)
     shared = {"eta": 0.1, "batch_size": 5, "damping": 0.1, "prox_tol": 1e-3, "passes": 3}
     return [
-        Run(trace, {**shared, "method": method, "seed": seed}, task)
+        Job(trace, {**shared, "method": method, "seed": seed}, task)
         for method in ("svrg-admm", "prox-saga")
         for seed in (1, 2)
     ]
@@ -37,12 +37,12 @@ def assert_same_iterates(outcomes, runs):
 
 def test_local_workers_give_the_same_iterates_with_one_thread_each(tmp_path, runs, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")
-    walk, *outcomes = Study(tmp_path, jobs=2).run([Run(toy_runs.walk, {"seed": 0}, np.zeros(2)), *runs])
+    walk, *outcomes = Study(tmp_path, jobs=2).run([Job(toy_runs.walk, {"seed": 0}, np.zeros(2)), *runs])
     assert_same_iterates(outcomes, runs)
     assert walk.facts["threads"] == 1
     assert walk.facts["pid"] != os.getpid()
 
-    (crashed,) = Study(tmp_path / "crash", jobs=2).run([Run(toy_runs.crash, {})])
+    (crashed,) = Study(tmp_path / "crash", jobs=2).run([Job(toy_runs.crash, {})])
     assert crashed.status == "failed"
     assert "worker died" in crashed.error
 
@@ -50,8 +50,8 @@ def test_local_workers_give_the_same_iterates_with_one_thread_each(tmp_path, run
 def test_a_cluster_that_loses_a_worker_gives_the_same_iterates(tmp_path, runs):
     pytest.importorskip("distributed")
     gate = str(tmp_path / "gate")
-    held = Run(toy_runs.walk, {"seed": 0, "gate": gate}, np.zeros(2))
-    broken = Run(toy_runs.needs_file, {"path": str(tmp_path / "absent")})
+    held = Job(toy_runs.walk, {"seed": 0, "gate": gate}, np.zeros(2))
+    broken = Job(toy_runs.needs_file, {"path": str(tmp_path / "absent")})
     with ThreadPoolExecutor(1) as thread, cluster(tmp_path, workers=2) as (address, workers):
         study = thread.submit(Study(tmp_path, scheduler=address).run, [held, broken, *runs])
         busy = toy_runs.wait_for(gate)

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import strategies as st
 
 import zocheck as zc
-from zocheck.checks.cases import PENALTIES, make_case
-from zocheck.checks.grounds import paper_settings
+from zocheck.checks.premises import paper_settings
 from zocheck.tasks.datasets import is_available
+from zocheck.tasks.synthetic.cases import PENALTIES, make_case
 
 METHODS = ["svrg-admm", "saga-admm"]
 QUADRATICS = ["convex", "indefinite"]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from zocheck.studies.runs import Record
+from zocheck.studies.engine.jobs import Record
 
 
 def walk(start, seed, gate=None):

@@ -1,1 +1,1 @@
-"""Certificates, and the Lyapunov, bias and rate checks on a given problem."""
+"""The descent, bias and rate checks on a given problem, from trajectories and exact expectations."""

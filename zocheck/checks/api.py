@@ -8,11 +8,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from zocheck.checks.facts import Facts, problem_facts
-from zocheck.checks.grounds import DEFAULT_MU, establish, paper_settings
-from zocheck.checks.guarantee import Choice
-from zocheck.checks.lyapunov import Diverged, LyapunovReport, lyapunov_report, observe
-from zocheck.checks.moments import Moments
+from zocheck.certify.bounds import Choice
+from zocheck.certify.constants import Facts, problem_facts
+from zocheck.checks.descent import BlownUp, LyapunovReport, lyapunov_report, observe
+from zocheck.checks.premises import DEFAULT_MU, establish, paper_settings
+from zocheck.checks.quantities import Moments
 from zocheck.checks.rate import RateReport, rate_report
 from zocheck.errors import InputError
 from zocheck.problem import Point, Problem
@@ -70,7 +70,7 @@ def check_descent(
     choice = Choice(method, eta, rho, batch_size, epoch_length, h, r, mu)
     try:
         return lyapunov_report(_observe(problem, choice, lipschitz, (x0, y0, dual0), steps, paths, seed))
-    except Diverged as diverged:
+    except BlownUp as diverged:
         return LyapunovReport((diverged.check(),))
 
 
@@ -102,7 +102,7 @@ def check_rate(
     choice = Choice(method, eta, rho, batch_size, epoch_length, h, r, mu)
     try:
         return rate_report(_observe(problem, choice, lipschitz, (x0, y0, dual0), steps, paths, seed))
-    except Diverged as diverged:
+    except BlownUp as diverged:
         return RateReport((diverged.check(),))
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from zocheck.checks.evidence import Check, Comparison, Interval, Report, fit_exponent, judge
-from zocheck.checks.facts import Facts, problem_facts
-from zocheck.checks.paths import norm2
+from zocheck.certify.constants import Facts, problem_facts
+from zocheck.checks.inequalities import lacks_smoothness
+from zocheck.checks.outcome import Check, Comparison, Interval, Report, fit_exponent, judge
 from zocheck.checks.rounding import Noise, gradient_error, value_noise
-from zocheck.checks.statements import lacks_smoothness
+from zocheck.checks.trajectories import norm2
 from zocheck.errors import InputError
 from zocheck.problem import BlackBox, Problem
 from zocheck.problem.arrays import Array, Indices, as_count, as_floats

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from zocheck.checks import bias
-from zocheck.checks.grounds import NOISE_SAMPLES
-from zocheck.checks.lyapunov import EXACT_PATHS, MOST_STEPS, RunSize, steps_past_boundary
+from zocheck.checks.descent import EXACT_PATHS, MOST_STEPS, RunSize, steps_past_boundary
+from zocheck.checks.premises import NOISE_SAMPLES
 from zocheck.checks.tree import tree_size
 from zocheck.problem import Problem
 from zocheck.problem.arrays import Array, as_count, as_positive
@@ -26,7 +26,7 @@ _TIMING_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Plan:
+class Allotment:
     """What fits. `queries` bounds the values that it asks for, those of the planning included."""
 
     run: RunSize | None
@@ -65,12 +65,12 @@ def plan_checks(
     max_seconds: float,
     max_queries: int | None,
     fixed: RunSize | None,
-) -> Plan:
+) -> Allotment:
     """Time a few probes at `x`, give the bias check up to a fifth of the budget, and the run the rest."""
     limit = math.inf if max_queries is None else as_count("max_queries", max_queries)
     budget = _Cost(limit, math.inf if fixed else as_positive("max_seconds", max_seconds))
     if limit <= 2 * problem.d:
-        return Plan(None, 0, 0)
+        return Allotment(None, 0, 0)
     prices = _time_probes(problem, settings, x, limit * _TIMING_SHARE)
     each = prices.estimate * _BIAS_ESTIMATES + prices.point * (2 + NOISE_COST + 2 * bias.FORMULA_COORDINATES)
     counts = range(min(problem.n, bias.DEFAULT_SAMPLES), 0, -1)
@@ -81,8 +81,8 @@ def plan_checks(
     for size in [fixed] if fixed else _sizes(problem, settings):
         total = spent + _price(size, problem, settings, prices)
         if total.fits(budget):
-            return Plan(size, samples, int(total.queries))
-    return Plan(None, samples, int(spent.queries))
+            return Allotment(size, samples, int(total.queries))
+    return Allotment(None, samples, int(spent.queries))
 
 
 def _time_probes(problem: Problem, settings: Settings, x: Array, queries: float) -> _Prices:

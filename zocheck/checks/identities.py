@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from zocheck.checks import statements
-from zocheck.checks.evidence import Check, Comparison, judge
-from zocheck.checks.moments import Moments
-from zocheck.checks.paths import Paths, apply, chunks, norm2
+from zocheck.checks import inequalities
+from zocheck.checks.outcome import Check, Comparison, judge
+from zocheck.checks.quantities import Moments
 from zocheck.checks.rounding import ROUNDING
+from zocheck.checks.trajectories import Paths, apply, norm2
 from zocheck.problem.arrays import Array, Indices
+from zocheck.problem.gradients import chunks
 from zocheck.solver import estimate_gradients
 from zocheck.symbolic import paper_steps
 
@@ -34,7 +35,7 @@ def optimality(moments: Moments) -> Check:
     return _identity(
         "optimality",
         "A^T lambda_{t+1} = g_t + G (x_{t+1} - x_t) / eta.",
-        statements.basis(paths, pathwise=True),
+        inequalities.basis(paths, pathwise=True),
         apply(A.T, paths.dual[:, 1:]),
         paths.estimate + weighted / settings.eta,
         ROUNDING * moments.scales.force,
@@ -46,7 +47,7 @@ def dual_update(moments: Moments) -> Check:
     return _identity(
         "dual-update",
         "lambda_{t+1} = lambda_t - rho (A x_{t+1} + B y_{t+1} - c).",
-        statements.basis(paths, pathwise=True),
+        inequalities.basis(paths, pathwise=True),
         paths.dual[:, 1:],
         paths.dual[:, :-1] - paths.settings.rho * paths.residual[:, 1:],
         ROUNDING * moments.scales.dual,
@@ -57,11 +58,11 @@ def smoothness(moments: Moments) -> Check:
     name, text = "smoothness", "Along the run, the gradient of f changes by at most L |dx|."
     paths, grounds = moments.paths, moments.grounds
     if grounds.nonsmooth:
-        return statements.lacks_smoothness(name, text)
+        return inequalities.lacks_smoothness(name, text)
     change = np.sqrt(norm2(np.diff(paths.gradient, axis=1)))
     comparison = Comparison(change, grounds.constants.L * np.sqrt(paths.dx2), 2 * moments.scales.gradient)
-    how = statements.basis(paths, pathwise=True)
-    return statements.conclude(name, text, how, comparison, grounds, statements.SMOOTH)
+    how = inequalities.basis(paths, pathwise=True)
+    return inequalities.conclude(name, text, how, comparison, grounds, inequalities.SMOOTH)
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ def exact_variance(moments: Moments, laws: list[Conditional]) -> Check:
     name, text = "variance-exact", "Given the past, E|g - grad f|^2 obeys the printed bound."
     paths, grounds = moments.paths, moments.grounds
     if grounds.nonsmooth:
-        return statements.lacks_smoothness(name, text)
+        return inequalities.lacks_smoothness(name, text)
     error2 = np.zeros_like(paths.dx2)
     chosen = np.zeros(error2.shape, dtype=bool)
     for law in laws:
@@ -139,4 +140,4 @@ def exact_variance(moments: Moments, laws: list[Conditional]) -> Check:
     given = {"error2": moments.squared_error(error2)}
     comparison = moments.compare(paper_steps.VARIANCE, chosen, pathwise=True, given=given)
     how = f"exact variance over all batches at {len(laws)} steps"
-    return statements.conclude(name, text, how, comparison, grounds, statements.SMOOTH)
+    return inequalities.conclude(name, text, how, comparison, grounds, inequalities.SMOOTH)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from zocheck.checks import statements
-from zocheck.checks.evidence import (
+from zocheck.checks import inequalities
+from zocheck.checks.outcome import (
     Check,
     Comparison,
     Interval,
@@ -18,12 +18,13 @@ from zocheck.checks.evidence import (
     halfwidth,
     mean_interval,
 )
-from zocheck.checks.grounds import Premise, paper_settings
-from zocheck.checks.moments import MISS, Moments
-from zocheck.checks.paths import Paths, true_gradient
+from zocheck.checks.premises import Premise, paper_settings
+from zocheck.checks.quantities import MISS, Moments
+from zocheck.checks.trajectories import Paths
 from zocheck.errors import InputError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import Array, Indices
+from zocheck.problem.gradients import true_gradient
 from zocheck.solver import Stepper
 
 FITTED_TIMES = 12
@@ -61,9 +62,9 @@ def rate_report(moments: Moments, bound: Callable[[int], float] | None = None) -
     if moments.grounds.unmet:
         limit = np.full(paths.steps, np.nan)
     else:
-        limit = paths.mean(moments.measure(statements.RATE_BOUND.inequality.right).value)
+        limit = paths.mean(moments.measure(inequalities.RATE_BOUND.inequality.right).value)
     mean[0] = limit[0] = np.nan
-    checks = [statements.RATE_BOUND.check(moments)]
+    checks = [inequalities.RATE_BOUND.check(moments)]
     if bound is not None:
         checks.append(_given_bound(moments, bound))
     return RateReport(tuple(checks), paths.mean(paths.dist2)[1:], mean, limit, _decay(paths))
@@ -81,8 +82,8 @@ def _given_bound(moments: Moments, bound: Callable[[int], float]) -> Check:
     half = 0.0 if paths.exact else halfwidth(means, MISS / len(times))
     comparison = Comparison(paths.mean(means), limits, paths.mean(errors), half)
     text = "The mean of E dist^2 over t = 1..T obeys the certificate's bound."
-    how = statements.basis(paths, pathwise=False)
-    return statements.conclude("certified-bound", text, how, comparison, moments.grounds, (Premise.SMOOTH,))
+    how = inequalities.basis(paths, pathwise=False)
+    return inequalities.conclude("certified-bound", text, how, comparison, moments.grounds, (Premise.SMOOTH,))
 
 
 def _decay(paths: Paths) -> Interval | None:

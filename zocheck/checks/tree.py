@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zocheck.checks.paths import Node, Paths
+from zocheck.checks.trajectories import Node, Paths
 from zocheck.errors import InputError
 from zocheck.problem import Point
 from zocheck.problem.arrays import Indices, as_count

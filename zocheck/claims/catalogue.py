@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from zocheck.claims import corrected, empirical, empirical_estimator, empirical_runs
+from zocheck.claims import empirical, empirical_estimator, empirical_runs
 from zocheck.claims.base import Claim, Topic
 from zocheck.claims.paper import (
     adding_up,
@@ -33,7 +33,7 @@ _MODULES = (
     empirical,
     empirical_estimator,
     empirical_runs,
-    corrected,
+    theorems,
 )
 
 CLAIMS: tuple[Claim, ...] = tuple(

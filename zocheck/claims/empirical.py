@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 
 import sympy as sp
 
-from zocheck.checks import statements
-from zocheck.checks.evidence import Check
-from zocheck.checks.moments import Measured
-from zocheck.checks.statements import Statement
+from zocheck.checks import inequalities
+from zocheck.checks.inequalities import Statement
+from zocheck.checks.outcome import Check
+from zocheck.checks.quantities import Measured
 from zocheck.claims.base import Claim, Context, Finding, Topic
+from zocheck.claims.deciders.trials import METHODS, Trial, tally, trials
 from zocheck.claims.paper import places
 from zocheck.claims.paper.descent import descent_latex
-from zocheck.claims.trials import METHODS, Trial, tally, trials
 from zocheck.symbolic import paper, paper_steps
 from zocheck.symbolic.paper_steps import Inequality
 
@@ -32,13 +32,13 @@ def _each(*chosen: Statement) -> Test:
 
 def _printed_boundary(trial: Trial) -> Iterator[Check]:
     if trial.printed_steps and trial.moments.grounds.least > 0:
-        printed = dataclasses.replace(statements.BOUNDARY_DESCENT, inequality=paper_steps.BOUNDARY_DESCENT)
+        printed = dataclasses.replace(inequalities.BOUNDARY_DESCENT, inequality=paper_steps.BOUNDARY_DESCENT)
         yield printed.check(trial.moments)
 
 
 def _bounded_below(trial: Trial) -> Iterator[Check]:
     if math.isfinite(trial.gradient_bound):
-        yield statements.BOUNDED_BELOW.check(trial.moments, delta=trial.gradient_bound)
+        yield inequalities.BOUNDED_BELOW.check(trial.moments, delta=trial.gradient_bound)
 
 
 def _with_both_gaps(statement: Statement) -> Test:
@@ -104,7 +104,7 @@ def _per_method(method: str, lemma: int, theorem: int) -> tuple[Claim, ...]:
             f"{REPAIR} and with expectations on the right, Lemma {lemma}'s bound on the dual step holds.",
             Topic.RESULTS,
             (paper_steps.DUAL_LEMMA,),
-            _each(statements.LEMMA),
+            _each(inequalities.LEMMA),
             methods=(method,),
             remarks=(_ANY_RANK,),
         ),
@@ -116,7 +116,7 @@ def _per_method(method: str, lemma: int, theorem: int) -> tuple[Claim, ...]:
             else f"{REPAIR} Omega obeys the descent inequality, with 1/beta for (1 - p)/beta in chi_t.",
             Topic.DESCENT,
             (),
-            _each(statements.descent(method)),
+            _each(inequalities.descent(method)),
             methods=(method,),
             remarks=(_ANY_RANK,),
             latex=descent_latex("R^s" if method == SVRG else r"\Omega")
@@ -130,7 +130,7 @@ def _per_method(method: str, lemma: int, theorem: int) -> tuple[Claim, ...]:
             f"(({function}_1 - {function}*)/T + the mu^2 term) / gamma.",
             Topic.RESULTS,
             (paper_steps.PROGRESS_LEMMA,),
-            _with_both_gaps(statements.PROGRESS),
+            _with_both_gaps(inequalities.PROGRESS),
             methods=(method,),
             remarks=(_GAPS, _ANY_RANK),
         ),
@@ -142,7 +142,7 @@ def _per_method(method: str, lemma: int, theorem: int) -> tuple[Claim, ...]:
             f"{function}_1 for the starting value, and a term for the first step.",
             Topic.RESULTS,
             (),
-            _with_both_gaps(statements.RATE_BOUND),
+            _with_both_gaps(inequalities.RATE_BOUND),
             methods=(method,),
             remarks=(
                 _GAPS,
@@ -163,7 +163,7 @@ CLAIMS = (
         "For both methods, E|g_t - grad f(x_t)|^2 is at most 2 L^2 d D_t / b + L^2 d^2 mu^2 / 2.",
         Topic.ESTIMATOR,
         (paper_steps.VARIANCE,),
-        _each(statements.VARIANCE),
+        _each(inequalities.VARIANCE),
     ),
     _claim(
         "variance-bound-sharp",
@@ -171,7 +171,7 @@ CLAIMS = (
         "It is even at most L^2 d D_t / b + L^2 d mu^2 / 4.",
         Topic.ESTIMATOR,
         (paper_steps.VARIANCE_SHARP,),
-        _each(statements.VARIANCE_SHARP),
+        _each(inequalities.VARIANCE_SHARP),
     ),
     _claim(
         "estimate-change",
@@ -180,7 +180,7 @@ CLAIMS = (
         "right.",
         Topic.DUAL,
         (paper_steps.ESTIMATE_SPLIT, paper_steps.ESTIMATE_CHANGE),
-        _each(statements.ESTIMATE_SPLIT, statements.ESTIMATE_CHANGE),
+        _each(inequalities.ESTIMATE_SPLIT, inequalities.ESTIMATE_CHANGE),
     ),
     _claim(
         "dual-step-repaired",
@@ -188,7 +188,7 @@ CLAIMS = (
         f"{REPAIR} the dual step is bounded by the changes of g and x, on every path.",
         Topic.DUAL,
         (paper_steps.DUAL_STEP,),
-        _each(statements.DUAL_STEP),
+        _each(inequalities.DUAL_STEP),
         remarks=(_ANY_RANK,),
     ),
     _claim(
@@ -198,7 +198,7 @@ CLAIMS = (
         "path.",
         Topic.DESCENT,
         (paper_steps.Y_DESCENT,),
-        _each(statements.Y_DESCENT),
+        _each(inequalities.Y_DESCENT),
     ),
     _claim(
         "x-descent",
@@ -207,7 +207,7 @@ CLAIMS = (
         "error, and in expectation up to drift and bias.",
         Topic.DESCENT,
         (paper_steps.X_DESCENT_PATHWISE, paper_steps.X_DESCENT),
-        _each(statements.X_DESCENT_REALISED, statements.X_DESCENT),
+        _each(inequalities.X_DESCENT_REALISED, inequalities.X_DESCENT),
     ),
     _claim(
         "lagrangian-descent-repaired",
@@ -215,7 +215,7 @@ CLAIMS = (
         f"{REPAIR} the three updates together change E L_rho by no more than printed.",
         Topic.DESCENT,
         (paper_steps.LAGRANGIAN_DESCENT,),
-        _each(statements.LAGRANGIAN_DESCENT),
+        _each(inequalities.LAGRANGIAN_DESCENT),
         remarks=(_ANY_RANK,),
     ),
     _claim(
@@ -224,7 +224,7 @@ CLAIMS = (
         "SAGA's mean squared distance to its table grows as printed, once (1 - p)/beta becomes 1/beta.",
         Topic.DESCENT,
         (paper_steps.drift_growth(paper.SAGA, repaired=True),),
-        _each(statements.drift_growth(SAGA)),
+        _each(inequalities.drift_growth(SAGA)),
         methods=(SAGA,),
     ),
     _claim(
@@ -252,7 +252,7 @@ CLAIMS = (
         "Each block's squared residual is at most nu_1 theta_t.",
         Topic.STATIONARITY,
         (paper_steps.RESIDUAL_Y,),
-        _each(statements.RESIDUAL_Y),
+        _each(inequalities.RESIDUAL_Y),
     ),
     _claim(
         "residual-x",
@@ -260,7 +260,7 @@ CLAIMS = (
         "The squared residual in x is at most nu_2 theta_t plus a mu^2 term.",
         Topic.STATIONARITY,
         (paper_steps.RESIDUAL_X,),
-        _each(statements.RESIDUAL_X),
+        _each(inequalities.RESIDUAL_X),
     ),
     _claim(
         "residual-dual-repaired",
@@ -268,7 +268,7 @@ CLAIMS = (
         f"{REPAIR} the squared infeasibility is at most nu_3 theta_t plus a mu^2 term.",
         Topic.STATIONARITY,
         (paper_steps.RESIDUAL_DUAL,),
-        _each(statements.RESIDUAL_DUAL),
+        _each(inequalities.RESIDUAL_DUAL),
     ),
     _claim(
         "residual-sum-repaired",
@@ -276,6 +276,6 @@ CLAIMS = (
         f"{REPAIR} E dist^2 is at most (k nu_1 + nu_2 + nu_3) theta_t plus the mu^2 terms.",
         Topic.STATIONARITY,
         (paper_steps.RESIDUAL_SUM_REPAIRED,),
-        _each(statements.RESIDUAL_SUM),
+        _each(inequalities.RESIDUAL_SUM),
     ),
 )

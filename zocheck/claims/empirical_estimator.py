@@ -10,19 +10,19 @@ import numpy as np
 
 from zocheck import plotting
 from zocheck.checks.bias import BiasReport, bias_exponent_in_d, check_bias
-from zocheck.checks.cases import LOSSES, Case, make_case
-from zocheck.checks.evidence import Check, Comparison, fit_exponent, judge
-from zocheck.checks.losses import extremal_loss, single_precision, smooth_loss
-from zocheck.checks.paths import norm2
+from zocheck.checks.outcome import Check, Comparison, fit_exponent, judge
+from zocheck.checks.trajectories import norm2
 from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.claims.deciders.trials import METHODS, Trial, measured, tally, trials
 from zocheck.claims.empirical import CITED
 from zocheck.claims.paper import places
-from zocheck.claims.trials import METHODS, Trial, measured, tally, trials
 from zocheck.problem import BlackBox
 from zocheck.problem.arrays import Array, Indices
 from zocheck.solver import estimate_gradients
 from zocheck.symbolic import paper_steps
 from zocheck.symbolic.symbols import evaluate
+from zocheck.tasks.synthetic.cases import LOSSES, Case, make_case
+from zocheck.tasks.synthetic.losses import extremal_loss, single_precision, smooth_loss
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

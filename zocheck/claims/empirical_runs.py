@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from zocheck import plotting
+from zocheck.certify.constants import problem_facts
 from zocheck.checks.bias import bias_report
-from zocheck.checks.cases import slow_problem
-from zocheck.checks.evidence import Check, Status
-from zocheck.checks.facts import problem_facts
-from zocheck.checks.grounds import establish, paper_settings
-from zocheck.checks.lyapunov import follow, lyapunov_report, measure, steps_past_boundary
+from zocheck.checks.descent import follow, lyapunov_report, measure, steps_past_boundary
+from zocheck.checks.outcome import Check, Status
+from zocheck.checks.premises import establish, paper_settings
 from zocheck.checks.rate import Decay, Exponents, fit_decays, measure_decay, rate_report
 from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict, claim
+from zocheck.claims.deciders.trials import METHODS, REGIMES, measured, tally
 from zocheck.claims.paper import places
-from zocheck.claims.trials import METHODS, REGIMES, measured, tally
 from zocheck.solver import Stepper
+from zocheck.tasks.synthetic.cases import slow_problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,7 @@ from zocheck.cli.common import given_options
 from zocheck.errors import InputError
 
 if TYPE_CHECKING:
-    from zocheck.studies.attack_targets import Target
+    from zocheck.studies.attack.targets import Target
     from zocheck.tasks.attack.network import Network
 
 
@@ -48,7 +48,7 @@ class AttackOptions:
         """What to attack; None for the paper's study."""
         if not given_options(self):
             return None
-        from zocheck.studies.attack_targets import own_target
+        from zocheck.studies.attack.targets import own_target
 
         target = own_target(self._network(), self.model, self.images, quick)
         names = ("label", "samples", "batch_size", "epsilon", "iterations", "seeds")

@@ -34,9 +34,9 @@ def command(
     it is 1 only if a proof, a counterexample or a check of zocheck's own fails.
     """
     from zocheck.claims import catalogue, runner
+    from zocheck.claims.audit import audit
     from zocheck.claims.report.files import PAGE
     from zocheck.cli import audit_view
-    from zocheck.studies.audit import audit
 
     known = runner.index(catalogue.CLAIMS)
     ids = runner.select(known, claims or [])

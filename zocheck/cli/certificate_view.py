@@ -21,9 +21,9 @@ from zocheck.cli.problem_options import (
 )
 
 if TYPE_CHECKING:
-    from zocheck.checks.facts import Facts
-    from zocheck.checks.guarantee import Guarantee
-    from zocheck.checks.recommend import CertifiedChoice
+    from zocheck.certify.bounds import Guarantee
+    from zocheck.certify.constants import Facts
+    from zocheck.certify.params import CertifiedChoice
     from zocheck.problem import Problem
 
 MethodOption = Annotated[str, typer.Option(help="svrg-admm or saga-admm.", show_default=False)]
@@ -46,7 +46,7 @@ class Subject:
 
 
 def load_subject(source: ProblemOptions, constants: ConstantOptions) -> Subject:
-    from zocheck.checks.facts import problem_facts, stated_facts
+    from zocheck.certify.constants import problem_facts, stated_facts
 
     loaded = load_problem_or_constants(source, constants)
     if isinstance(loaded, LoadedProblem):

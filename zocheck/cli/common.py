@@ -19,7 +19,7 @@ from rich.console import Console
 from rich.text import Text
 
 from zocheck.errors import InputError
-from zocheck.storage import dumps
+from zocheck.storage.files import dumps
 
 FAILED = 1
 BAD_INPUT = 2

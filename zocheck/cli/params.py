@@ -16,7 +16,7 @@ from zocheck.cli.common import JsonFlag, finish, option_groups
 from zocheck.cli.problem_options import ConstantOptions, ProblemOptions
 
 if TYPE_CHECKING:
-    from zocheck.checks.recommend import Recommendation
+    from zocheck.certify.params import Recommendation
 
 _ROWS = {
     "batch_size": "batch size b",
@@ -66,8 +66,8 @@ def command(
 
     Example: `zocheck params --data breast-cancer --method saga-admm --batch-size 20`
     """
-    from zocheck.checks.guarantee import Choice
-    from zocheck.checks.recommend import params
+    from zocheck.certify.bounds import Choice
+    from zocheck.certify.params import params
 
     Choice(method, **vars(fixed)).checked()
     subject = view.load_subject(source, constants)

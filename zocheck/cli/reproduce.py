@@ -26,11 +26,11 @@ from zocheck.cli.common import (
 from zocheck.errors import InputError
 
 if TYPE_CHECKING:
-    from zocheck.studies.runs import Outcome, Run
-    from zocheck.studies.study import Study
+    from zocheck.studies.engine.jobs import Job, Outcome
+    from zocheck.studies.engine.study import Study
 
 
-class Target(enum.StrEnum):
+class Reproduction(enum.StrEnum):
     figure1 = "figure1"
     figure2 = "figure2"
     figure3 = "figure3"
@@ -38,12 +38,18 @@ class Target(enum.StrEnum):
     all = "all"
 
 
+MODULES = {
+    "theory": "theory.study",
+    "figure1": "classification.figure1",
+    "table1": "classification.table1",
+    "attack": "attack.study",
+}
 STUDIES = {
-    Target.figure1: ("figure1", "table1"),
-    Target.figure2: ("attack",),
-    Target.figure3: ("attack",),
-    Target.theory: ("theory",),
-    Target.all: ("theory", "figure1", "table1", "attack"),
+    Reproduction.figure1: ("figure1", "table1"),
+    Reproduction.figure2: ("attack",),
+    Reproduction.figure3: ("attack",),
+    Reproduction.theory: ("theory",),
+    Reproduction.all: ("theory", "figure1", "table1", "attack"),
 }
 
 
@@ -85,7 +91,9 @@ class Reproduced:
 def command(
     options: StudyOptions,
     network: AttackOptions,
-    target: Annotated[Target, typer.Argument(help="figure1 includes Tables 1 and 2.")] = Target.all,
+    target: Annotated[
+        Reproduction, typer.Argument(help="figure1 includes Tables 1 and 2.")
+    ] = Reproduction.all,
     json: JsonFlag = False,
 ) -> None:
     """Regenerate the paper's figures and tables.
@@ -106,7 +114,7 @@ def command(
 
 
 def _study(options: StudyOptions, command_line: str) -> Study:
-    from zocheck.studies.study import Study
+    from zocheck.studies.engine.study import Study
 
     settings = {name: getattr(options, name) for name in ("out", "quick", "jobs", "scheduler", "cache")}
     study = Study(**settings, command=command_line, report=_show_run)
@@ -117,7 +125,7 @@ def _study(options: StudyOptions, command_line: str) -> Study:
 
 
 def _reproduce(name: str, study: Study, redraw: bool, arguments: list[Any]) -> Reproduced:
-    module = importlib.import_module(f"zocheck.studies.{name}")
+    module = importlib.import_module(f"zocheck.studies.{MODULES[name]}")
     if not redraw:
         errors.print(f"Running the {'quick' if study.quick else 'full-size'} study {name}", style="bold")
         module.compute(study, *arguments)
@@ -127,7 +135,7 @@ def _reproduce(name: str, study: Study, redraw: bool, arguments: list[Any]) -> R
     return Reproduced(name, summary, study.written, *counts, study.labels("failed"), study.labels("diverged"))
 
 
-def _command_line(target: Target, options: StudyOptions, network: AttackOptions) -> str:
+def _command_line(target: Reproduction, options: StudyOptions, network: AttackOptions) -> str:
     """The command for the provenance, without folders or the scheduler's address."""
     words = ["zocheck", "reproduce", target.value, *["--quick"] * options.quick]
     words += ["--jobs", str(options.jobs)] * (options.jobs > 1)
@@ -138,7 +146,7 @@ def _command_line(target: Target, options: StudyOptions, network: AttackOptions)
     return shlex.join(words)
 
 
-def _show_run(run: Run, outcome: Outcome) -> None:
+def _show_run(run: Job, outcome: Outcome) -> None:
     if not outcome.cached:
         detail = outcome.error or f"{outcome.cpu_seconds:.1f} s"
         style = {"done": "dim", "diverged": "yellow", "failed": "bold red"}[outcome.status]

@@ -89,7 +89,7 @@ def _run(problem: Problem, method: str | None, certified: bool, keywords: dict[s
 
     try:
         if certified:
-            from zocheck.checks.recommend import solve_certified
+            from zocheck.certify.params import solve_certified
 
             return solve_certified(problem, method, **keywords)
         return solve(problem, method, **keywords)

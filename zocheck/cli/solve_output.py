@@ -19,7 +19,7 @@ from zocheck import plotting
 from zocheck.cli.common import prepare_directory, printable
 from zocheck.cli.problem_options import LoadedProblem
 from zocheck.errors import InputError
-from zocheck.storage import atomic_path, write_json
+from zocheck.storage.files import atomic_path, write_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

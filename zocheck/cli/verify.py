@@ -19,9 +19,9 @@ from zocheck.cli.problem_options import ConstantOptions, ProblemOptions
 from zocheck.errors import InputError
 
 if TYPE_CHECKING:
-    from zocheck.checks.certificate import Certificate
-    from zocheck.checks.nearest import Change
-    from zocheck.checks.run import CheckReport
+    from zocheck.certify.nearest import Change
+    from zocheck.certify.verify import Certificate
+    from zocheck.checks.combined import CheckReport
 
 _STATUS_STYLES = {"holds": "green", "assumed": "yellow", "fails": "bold red"}
 
@@ -68,9 +68,9 @@ def command(
 
     Example: `zocheck verify --data digits --method saga-admm --eta 0.3 --rho 0.01 --batch-size 20`
     """
-    from zocheck.checks.certificate import verify
-    from zocheck.checks.guarantee import Choice
-    from zocheck.checks.region import checked_plot_path
+    from zocheck.certify.bounds import Choice
+    from zocheck.certify.region import checked_plot_path
+    from zocheck.certify.verify import verify
 
     Choice(method, **vars(parameters)).checked()
     if plot is not None:
@@ -98,7 +98,7 @@ def command(
 
 
 def _run(subject: view.Subject, certificate: Certificate) -> CheckReport:
-    from zocheck.checks.run import run_checks
+    from zocheck.checks.combined import run_checks
 
     assert subject.problem is not None
     bound = certificate.corrected.bound if certificate and certificate.corrected.gap_known else None

@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 from zocheck.errors import InputError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import as_positive
-from zocheck.solver.checkpoint import Checkpoint
-from zocheck.solver.driver import Driver
+from zocheck.solver.control.checkpoint import Checkpoint
+from zocheck.solver.control.driver import Driver
+from zocheck.solver.control.review import Reviewer
+from zocheck.solver.control.tuning import Tuner
+from zocheck.solver.iteration.settings import PROX_TOL, Smoothing
 from zocheck.solver.options import DEFAULT_RTOL, Choices, Limits, default_method
 from zocheck.solver.oracle import Oracle
 from zocheck.solver.progress import Progress, progress_bar
 from zocheck.solver.result import Result
-from zocheck.solver.review import Reviewer
-from zocheck.solver.settings import PROX_TOL, Smoothing
-from zocheck.solver.tuning import Tuner
 
 
 def solve(

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from zocheck.errors import InputError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import Indices, as_count, as_positive
-from zocheck.solver.estimators import as_mu, estimator_named
-from zocheck.solver.methods import METHODS, method_named
-from zocheck.solver.settings import PROX_TOL, Smoothing
-from zocheck.solver.variance import Svrg
+from zocheck.solver.iteration.estimators import as_mu, estimator_named
+from zocheck.solver.iteration.methods import METHODS, method_named
+from zocheck.solver.iteration.reducers import Svrg
+from zocheck.solver.iteration.settings import PROX_TOL, Smoothing
 
 DEFAULT_RTOL = 1e-4
 OUTPUTS = ("last", "random", "average")

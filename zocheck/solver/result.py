@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from zocheck.problem.arrays import Array
-from zocheck.solver.archive import read_archive, write_archive
+from zocheck.storage.archive import read_archive, write_archive
 
 _FORMAT, _VERSION = "zocheck result", 1
 

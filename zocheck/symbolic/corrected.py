@@ -129,7 +129,7 @@ def sampling(method: str) -> Sampling:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ClosedForm:
     """With G = I and v <= 1, these eta and rho give ``CHI >= chi``."""
 
     eta: sp.Expr
@@ -137,8 +137,8 @@ class Recipe:
     chi: sp.Expr
 
 
-FULL_COLUMN_RANK = Recipe(eta=1 / (2 * L), rho=16 * L / s, chi=3 * L)
-ANY_RANK = Recipe(eta=1 / (6 * L), rho=160 * L / s, chi=2 * L)
+FULL_COLUMN_RANK = ClosedForm(eta=1 / (2 * L), rho=16 * L / s, chi=3 * L)
+ANY_RANK = ClosedForm(eta=1 / (6 * L), rho=160 * L / s, chi=2 * L)
 
 
 @dataclass(frozen=True)

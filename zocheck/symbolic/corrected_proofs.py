@@ -9,11 +9,11 @@ import sympy as sp
 
 from zocheck.symbolic import corrected as co
 from zocheck.symbolic.corrected import m_hi, m_lo, noise, s_0, v, w_0
-from zocheck.symbolic.positivity import Certificate, at_least, at_most, follows, identity, nonnegative
+from zocheck.symbolic.positivity import Proof, at_least, at_most, follows, identity, nonnegative
 from zocheck.symbolic.symbols import L, T, a_max, b, d, m, mu, n, rho, s
 from zocheck.symbolic.vectors import inner, matrix, norm2, same_vector, transpose, vectors
 
-Proofs = dict[str, Certificate]
+Proofs = dict[str, Proof]
 
 COLUMNS = {"plain": co.PLAIN, "refined": co.REFINED}
 
@@ -181,7 +181,7 @@ def energy(name: str) -> Proofs:
     return proofs
 
 
-def _block_residual() -> Certificate:
+def _block_residual() -> Proof:
     """(10) for one block, with B_later dy_later standing for the blocks that move after it."""
     B, later, H = matrix("B"), matrix("Later"), matrix("H", symmetric=True)
     xi, old, r, dx, dy, dz = vectors("xi old r dx dy dz")
@@ -251,7 +251,7 @@ def recipes() -> Proofs:
         "v <= 1 for SAGA from n = 8": nonnegative(
             size * (1 - 1 / (1 + x + x**2 / 2)) ** 2 - 2, {root: at_least(2)}
         ),
-        "and for smaller n": Certificate(enough, "seven comparisons of exact numbers"),
+        "and for smaller n": Proof(enough, "seven comparisons of exact numbers"),
     }
     for label, recipe, least in (("full column rank", co.FULL_COLUMN_RANK, s), ("any rank", co.ANY_RANK, 0)):
         chi = co.CHI.subs({m_lo: 1 / recipe.eta, m_hi: 1 / recipe.eta, rho: recipe.rho, s_0: least})

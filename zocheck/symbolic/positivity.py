@@ -17,7 +17,7 @@ Region = Mapping[sp.Symbol, sp.Expr]
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Proof:
     """The outcome of an attempt at a proof.
 
     Attributes
@@ -82,17 +82,17 @@ def _is_exact(formula: sp.Expr) -> bool:
     return not formula.has(sp.Float, sp.nan, sp.zoo, sp.oo, -sp.oo)
 
 
-def identity(left: sp.Expr, right: sp.Expr | int = 0, region: Region | None = None) -> Certificate:
+def identity(left: sp.Expr, right: sp.Expr | int = 0, region: Region | None = None) -> Proof:
     """Prove that two formulas agree wherever they are defined."""
     difference = restrict(left - right, region)
     if not _is_exact(difference):
-        return Certificate(False, "the formula is not exact and finite")
+        return Proof(False, "the formula is not exact and finite")
     numerator, denominator = _as_fraction(difference)
     if denominator != 0 and (
         numerator == 0 or (not numerator.is_polynomial() and sp.simplify(numerator) == 0)
     ):
-        return Certificate(True, "an identity")
-    return Certificate(False, f"the two sides differ by {sp.factor(difference)}", numerator, denominator)
+        return Proof(True, "an identity")
+    return Proof(False, f"the two sides differ by {sp.factor(difference)}", numerator, denominator)
 
 
 def _signed_terms(polynomial: sp.Expr) -> list[sp.Expr]:
@@ -105,24 +105,24 @@ def _signed_terms(polynomial: sp.Expr) -> list[sp.Expr]:
     return [coefficient * monomial for monomial, coefficient in gathered.items() if coefficient != 0]
 
 
-def nonnegative(formula: sp.Expr, region: Region | None = None, *, strict: bool = False) -> Certificate:
+def nonnegative(formula: sp.Expr, region: Region | None = None, *, strict: bool = False) -> Proof:
     """Prove ``formula >= 0`` (``> 0`` if `strict`) on a region, by the signs of its coefficients.
 
     Symbols count as non-negative or positive only if they were declared so.
     """
     restricted = restrict(formula, region)
     if not _is_exact(restricted):
-        return Certificate(False, "the formula is not exact and finite")
+        return Proof(False, "the formula is not exact and finite")
     numerator, denominator = _as_fraction(restricted)
     if all(term.is_nonpositive for term in _signed_terms(denominator)):
         numerator, denominator = -numerator, -denominator
     above, below = _signed_terms(numerator), _signed_terms(denominator)
     obstacle = _obstacle(below, strict=True) or _obstacle(above, strict=strict)
     if obstacle:
-        return Certificate(False, obstacle, numerator, denominator)
+        return Proof(False, obstacle, numerator, denominator)
     count = len(above)
     reason = f"{count} non-negative coefficient{'s' * (count != 1)}" if count else "an identity"
-    return Certificate(True, reason, numerator, denominator)
+    return Proof(True, reason, numerator, denominator)
 
 
 def _obstacle(terms: list[sp.Expr], *, strict: bool) -> str | None:
@@ -138,7 +138,7 @@ def follows(
     goal: sp.Expr,
     hypotheses: Iterable[tuple[sp.Expr | int, sp.Expr]],
     region: Region | None = None,
-) -> Certificate:
+) -> Proof:
     """Prove ``goal >= 0`` from hypotheses ``h >= 0``, given as pairs (multiplier, h).
 
     Every multiplier, and what is left of the goal after the weighted hypotheses are taken away, must be
@@ -149,7 +149,7 @@ def follows(
     for multiplier, hypothesis in hypotheses:
         sign = nonnegative(sp.sympify(multiplier), region)
         if not sign:
-            return Certificate(False, f"the multiplier {multiplier} is not certified: {sign.reason}")
+            return Proof(False, f"the multiplier {multiplier} is not certified: {sign.reason}")
         remainder -= multiplier * hypothesis
         count += 1
     rest = nonnegative(remainder, region)
@@ -157,4 +157,4 @@ def follows(
         return rest
     left_over = "nothing left over" if rest.numerator == 0 else f"a remainder with {rest.reason}"
     reason = f"a non-negative combination of {count} inequalit{'y' if count == 1 else 'ies'}, {left_over}"
-    return Certificate(True, reason, rest.numerator, rest.denominator)
+    return Proof(True, reason, rest.numerator, rest.denominator)

@@ -10,7 +10,7 @@ import itertools
 
 import sympy as sp
 
-from zocheck.symbolic.positivity import Certificate, identity
+from zocheck.symbolic.positivity import Proof, identity
 
 _TRANSPOSED = "'"
 _SYMMETRIC = "~"
@@ -75,6 +75,6 @@ def spread_of(*parts: sp.Expr) -> sp.Expr:
     return sp.Add(*(norm2(u - v) for u, v in itertools.combinations(parts, 2)))
 
 
-def same_vector(left: sp.Expr, right: sp.Expr | int = 0) -> Certificate:
+def same_vector(left: sp.Expr, right: sp.Expr | int = 0) -> Proof:
     """Prove that two vectors are equal, by pairing their difference with an arbitrary one."""
     return identity(inner(sp.Symbol("any vector", commutative=False), left - right))

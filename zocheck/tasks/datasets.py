@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from zocheck.errors import InputError
-from zocheck.storage import atomic_path
+from zocheck.storage.files import atomic_path
 from zocheck.tasks.fetch import RemoteFile, cache_dir, fetch, find_local
 from zocheck.tasks.readers.dataset import Dataset, ReadOptions
 from zocheck.tasks.readers.files import align, read_file

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from zocheck.errors import InputError
-from zocheck.storage import atomic_path
+from zocheck.storage.files import atomic_path
 
 TIMEOUT_SECONDS = 30
 

@@ -5,7 +5,7 @@ import pytest
 
 from zocheck.claims.base import Context
 from zocheck.claims.catalogue import CLAIMS
-from zocheck.claims.exact import orbits
+from zocheck.claims.deciders.exact import orbits
 from zocheck.solver import solve
 
 METHOD = "svrg-admm"

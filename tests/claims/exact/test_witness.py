@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from zocheck.claims.base import Context
-from zocheck.claims.exact import examples, replay
-from zocheck.claims.exact.instance import Instance, Loss
-from zocheck.claims.exact.iteration import exact_path
-from zocheck.claims.exact.witness import Witness, refute, run_twice
+from zocheck.claims.deciders.exact import examples, replay
+from zocheck.claims.deciders.exact.instance import Instance, Loss
+from zocheck.claims.deciders.exact.iteration import exact_path
+from zocheck.claims.deciders.exact.witness import Witness, refute, run_twice
 from zocheck.symbolic import paper_steps
 from zocheck.symbolic.paper import SAGA, SVRG
 from zocheck.symbolic.surds import Surd

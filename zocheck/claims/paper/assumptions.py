@@ -5,11 +5,11 @@ from __future__ import annotations
 import sympy as sp
 
 from zocheck.claims.base import Context, Finding, Topic, claim
-from zocheck.claims.exact import examples
-from zocheck.claims.exact.instance import total
-from zocheck.claims.exact.witness import Run, Sides, Step, Witness, refute
+from zocheck.claims.deciders.exact import examples
+from zocheck.claims.deciders.exact.instance import total
+from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, refute
+from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
 from zocheck.claims.paper import places
-from zocheck.claims.proofs import fact, from_counterexample, from_proofs
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
 from zocheck.symbolic.positivity import at_least, follows, identity
 from zocheck.symbolic.surds import Surd
@@ -85,7 +85,7 @@ def assumption_4_column_rank(context: Context) -> Finding:
     return from_counterexample(checks, evidence)
 
 
-def _constant_violation(run: Run) -> Sides:
+def _constant_violation(run: ExactPaths) -> Sides:
     """In a row of zeros, the residual is -c wherever x and y are."""
     instance = run.instance
     rows = zip(instance.a, *instance.columns, strict=True)

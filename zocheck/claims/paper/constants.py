@@ -10,9 +10,9 @@ import sympy as sp
 
 from zocheck import plotting
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
+from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
 from zocheck.claims.paper import places
 from zocheck.claims.paper.recursions import MISSED
-from zocheck.claims.proofs import fact, from_counterexample, from_proofs
 from zocheck.symbolic import paper, paper_values
 from zocheck.symbolic.paper import SAGA, SVRG, Theory, c_next
 from zocheck.symbolic.positivity import Region, at_least, at_most, identity, nonnegative, restrict

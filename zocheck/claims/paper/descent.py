@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 
 from zocheck.claims.base import Context, Finding, Topic, Verdict, claim
-from zocheck.claims.exact import examples
-from zocheck.claims.exact.instance import total
-from zocheck.claims.exact.witness import Run, Sides, Witness, refute, spread
+from zocheck.claims.deciders.exact import examples
+from zocheck.claims.deciders.exact.instance import total
+from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Witness, refute, spread
 from zocheck.claims.paper import places
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
@@ -101,7 +101,7 @@ def lower_bound(context: Context) -> Finding:
     )
 
 
-def _mixture(run: Run) -> Sides:
+def _mixture(run: ExactPaths) -> Sides:
     """Both sides of the equality, less the term p |x_{t+1} - x_t|^2, at the third step."""
     p = run.instance.value(paper.P)
     unrefreshed = run.mean(lambda step: spread(step.new.x, step.now.anchors), 2)

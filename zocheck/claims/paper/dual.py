@@ -7,11 +7,11 @@ import functools
 import sympy as sp
 
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
-from zocheck.claims.exact import examples
-from zocheck.claims.exact.instance import dot
-from zocheck.claims.exact.witness import Run, Sides, Step, Witness, distance2, refute
+from zocheck.claims.deciders.exact import examples
+from zocheck.claims.deciders.exact.instance import dot
+from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, distance2, refute
+from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
-from zocheck.claims.proofs import from_proofs
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
 from zocheck.symbolic.positivity import follows, identity
@@ -91,7 +91,7 @@ def _pseudoinverse_error(step: Step) -> Surd:
     return distance2(step.new.dual, [entry * seen for entry in instance.a])
 
 
-def _pseudoinverse_sides(run: Run) -> Sides:
+def _pseudoinverse_sides(run: ExactPaths) -> Sides:
     return Sides(run.mean(_pseudoinverse_error, 1), Surd(0))
 
 

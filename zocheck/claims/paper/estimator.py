@@ -5,11 +5,11 @@ from __future__ import annotations
 import sympy as sp
 
 from zocheck.claims.base import Context, Finding, Topic, claim
-from zocheck.claims.exact import examples
-from zocheck.claims.exact.instance import total
-from zocheck.claims.exact.witness import Run, Sides, Step, Witness, refute
+from zocheck.claims.deciders.exact import examples
+from zocheck.claims.deciders.exact.instance import total
+from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, refute
+from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
-from zocheck.claims.proofs import from_proofs
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SVRG
 from zocheck.symbolic.positivity import at_least, follows, identity, nonnegative
@@ -118,7 +118,7 @@ def _batch_change(step: Step) -> Surd:
     return total(change**2 for change in changes) / len(step.batch)
 
 
-def _last_link(run: Run) -> Sides:
+def _last_link(run: ExactPaths) -> Sides:
     return Sides(run.mean(_batch_change, 1), run.value(L**2 * d / b * steps.drift_next, 1))
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import sympy as sp
 
 from zocheck.claims.base import Context, Finding, Topic, Verdict, claim
+from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
 from zocheck.claims.paper import places
-from zocheck.claims.proofs import fact, from_counterexample, from_proofs
 from zocheck.symbolic import paper, paper_values
 from zocheck.symbolic.paper import SAGA, SVRG
 from zocheck.symbolic.positivity import at_least, follows, nonnegative

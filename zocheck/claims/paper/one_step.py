@@ -5,8 +5,8 @@ from __future__ import annotations
 import sympy as sp
 
 from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
-from zocheck.claims.proofs import from_proofs
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SAGA, SVRG, P
 from zocheck.symbolic.positivity import follows, identity

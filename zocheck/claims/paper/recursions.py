@@ -5,12 +5,12 @@ from __future__ import annotations
 import sympy as sp
 
 from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
-from zocheck.claims.proofs import from_proofs
 from zocheck.symbolic import paper
 from zocheck.symbolic.paper import C_INCREMENT, SAGA, SVRG, Theory, c_next
 from zocheck.symbolic.positivity import (
-    Certificate,
+    Proof,
     at_least,
     at_most,
     follows,
@@ -26,7 +26,7 @@ missed = sp.Symbol("missed", nonnegative=True)
 remaining = sp.Symbol("remaining", nonnegative=True)  # steps before c_t is zero
 
 
-def _closed_form(theory: Theory) -> dict[str, Certificate]:
+def _closed_form(theory: Theory) -> dict[str, Proof]:
     power = sp.Symbol("power", positive=True)
     exponential = theory.growth ** (theory.end - t)
     now, later = (theory.c.xreplace({exponential: value}) for value in (theory.growth * power, power))

@@ -11,11 +11,11 @@ import sympy as sp
 
 from zocheck import plotting
 from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict, claim
-from zocheck.claims.exact import examples
-from zocheck.claims.exact.instance import total
-from zocheck.claims.exact.orbits import Orbit, periodic_orbit
-from zocheck.claims.exact.witness import Run, Sides, Witness, distance2, judge, refute
-from zocheck.claims.proofs import fact, from_counterexample, from_proofs
+from zocheck.claims.deciders.exact import examples
+from zocheck.claims.deciders.exact.instance import total
+from zocheck.claims.deciders.exact.orbits import Orbit, periodic_orbit
+from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Witness, distance2, judge, refute
+from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
 from zocheck.symbolic import paper, paper_steps
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
 from zocheck.symbolic.positivity import at_least, at_most, identity, nonnegative, restrict
@@ -96,7 +96,7 @@ def _theorem(context: Context, theory: Theory) -> Finding:
     return dataclasses.replace(_never_stationary(context, theory), plot=functools.partial(_draw_orbit, orbit))
 
 
-def _mean_movement(run: Run) -> Sides:
+def _mean_movement(run: ExactPaths) -> Sides:
     """A lower bound on the lemma's left side over whole periods, and the limit of its right side."""
     moves = (distance2((u.x, *u.y), (v.x, *v.y)) for u, v in itertools.pairwise(run.paths[0]))
     limit = run.instance.value(paper.DESCENT_FLOOR) / run.instance.gamma(run.steps)
@@ -224,7 +224,7 @@ def abstract_rate(context: Context) -> Finding:
     return next((finding for finding in findings if finding.failed), findings[0])
 
 
-def _lemma_2_for_one_step(run: Run) -> Sides:
+def _lemma_2_for_one_step(run: ExactPaths) -> Sides:
     gap = run.value(paper_steps.lyapunov(SVRG) - paper.LOWER_BOUND, 0)
     bound = (gap + run.instance.value(paper.DESCENT_FLOOR)) / run.instance.gamma(1)
     return Sides(run.value(paper_steps.PROGRESS, 0), bound)
@@ -241,7 +241,7 @@ def lemma_2_first_step(context: Context) -> Finding:
     return refute(context, Witness(examples.first_step, SVRG, 1, _lemma_2_for_one_step))
 
 
-def _lemma_4_without_gamma(run: Run) -> Sides:
+def _lemma_4_without_gamma(run: ExactPaths) -> Sides:
     gap = run.value(paper_steps.lyapunov(SAGA) - paper.LOWER_BOUND, 0)
     movement = paper_steps.dx2 + paper.X_DRIFT * paper_steps.drift + paper_steps.dy2
     return Sides(run.value(movement, 1), gap + run.instance.value(paper.DESCENT_FLOOR))

@@ -5,10 +5,10 @@ from __future__ import annotations
 import sympy as sp
 
 from zocheck.claims.base import Context, Finding, Topic, claim
-from zocheck.claims.exact import examples
-from zocheck.claims.exact.witness import Run, Sides, Step, Witness, refute
+from zocheck.claims.deciders.exact import examples
+from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, refute
+from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
-from zocheck.claims.proofs import from_proofs
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SAGA, SVRG
@@ -25,7 +25,7 @@ def _block_residual2(step: Step) -> Surd:
     return step.instance.block_residuals(step.new.y, step.new.dual)[0] ** 2
 
 
-def _split_with_one_block(run: Run) -> Sides:
+def _split_with_one_block(run: ExactPaths) -> Sides:
     split = k * rho**2 * b_max * a_max * steps.dx2 + k * h_max**2 * steps.dy2
     return Sides(run.mean(_block_residual2, 0), run.value(split, 0))
 
@@ -72,7 +72,7 @@ def residual_sum(context: Context) -> Finding:
     return refute(context, *witnesses, remark="The k + 2 parts of dist^2 add up; A is invertible here.")
 
 
-def _same_index(run: Run) -> Sides:
+def _same_index(run: ExactPaths) -> Sides:
     return Sides(run.value(steps.dist2, 0), run.value(steps.RESIDUAL_SUM_REPAIRED.right, 1))
 
 

@@ -8,7 +8,7 @@ from zocheck.claims.base import Topic, Verdict
 from zocheck.claims.report.misprints import MISPRINTS
 from zocheck.claims.report.summary import PAPER, label, points
 from zocheck.claims.runner import Audit, Decision
-from zocheck.tables import table
+from zocheck.storage.tables import table
 
 
 def _plain(text: str) -> str:

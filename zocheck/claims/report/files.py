@@ -7,7 +7,7 @@ from pathlib import Path
 from zocheck.claims.report.errata import errata_markdown
 from zocheck.claims.report.page import html_page
 from zocheck.claims.runner import Audit
-from zocheck.storage import atomic_path, write_json
+from zocheck.storage.files import atomic_path, write_json
 
 PAGE = "audit.html"
 

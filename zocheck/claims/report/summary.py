@@ -30,7 +30,7 @@ _MAIN_RESULTS = {
 
 
 @dataclass(frozen=True)
-class Point:
+class Headline:
     """A finding in words, and the claims that must be refuted, proved, or at least supported for it."""
 
     heading: str
@@ -49,19 +49,19 @@ class Point:
 
 
 _POINTS = (
-    Point(
+    Headline(
         "What fails",
         "Theorems 1 and 2 are false as printed. On a feasible problem that meets Assumptions 1 to 4, both "
         "methods, with the theorems' own parameters, cycle for ever far from any stationary point.",
         refuted=("theorem-1", "theorem-2"),
     ),
-    Point(
+    Headline(
         "Why",
         "Lemmas 1 and 3 recover lambda from A^T lambda. For a tall A this needs the range condition: c and "
         "the columns of each B_j lie in the range of A. The paper does not assume it.",
         refuted=("lemma-1", "lemma-3", "dual-pseudoinverse"),
     ),
-    Point(
+    Headline(
         "What holds",
         "The Lyapunov functions, the recursions and the constants 71 and 791 are right. With the range "
         "condition and a few small repairs, the authors' argument goes through and gives their O(1/T) rate.",
@@ -71,13 +71,13 @@ _POINTS = (
         ),
         standing=("theorem-1-repaired", "theorem-2-repaired"),
     ),
-    Point(
+    Headline(
         "Beyond the paper",
         "theorem-a gives the rate without the factor d^(2l). theorem-c covers a tall A with Lipschitz "
         "penalties, down to a floor.",
         standing=("theorem-a", "theorem-c"),
     ),
-    Point(
+    Headline(
         "The experiments",
         "The counterexamples do not show that the authors' experiments failed. The orbits use a penalty "
         "weight of 10^4, where the classification task uses 10^-5. The experiments lie outside the theorems.",
@@ -87,7 +87,7 @@ _POINTS = (
 )
 
 
-def points(audit: Audit) -> list[Point]:
+def points(audit: Audit) -> list[Headline]:
     return [point for point in _POINTS if point.is_borne_out(audit)]
 
 

@@ -1,0 +1,1 @@
+"""Whether a true theorem covers a choice of parameters, and which parameters to take."""

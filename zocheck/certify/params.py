@@ -1,0 +1,243 @@
+"""Which parameters to take, and solving with them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from zocheck.certify.bounds import DEFAULT_EPSILON, Choice
+from zocheck.certify.conditions import obstacles
+from zocheck.certify.constants import Facts
+from zocheck.certify.printed import PaperChoice, paper_choice
+from zocheck.certify.search import cheapest, plain_recipe
+from zocheck.certify.verify import Certificate, Verdict, as_facts, assumptions, certify, failure_reason
+from zocheck.errors import InputError, ZocheckError
+from zocheck.problem import Problem
+from zocheck.problem.arrays import as_positive
+from zocheck.solver import Result, solve
+from zocheck.solver.options import default_method
+
+_PARAMETERS = ("eta", "rho", "batch_size", "epoch_length", "h", "r", "mu")
+
+
+class NotCertifiedError(ZocheckError):
+    """`solve_certified` found no parameters that a theorem covers."""
+
+
+@dataclass(frozen=True)
+class CertifiedChoice:
+    """Parameters of `solve`, and what is certified for them; see `Guarantee` for the latter.
+
+    Attributes
+    ----------
+    step : float
+        1 / (m_+ + rho s_0): the gradient step that eta and rho amount to along the softest direction.
+    """
+
+    eta: float
+    rho: float
+    batch_size: int
+    epoch_length: int | None
+    h: float
+    r: float | None
+    mu: float
+    step: float
+    chi: float
+    floor: float | None
+    target: float | None
+    iterations: int | None
+    queries: int | None
+    gap_known: bool
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """The answer of `params`. It is true if a choice is certified.
+
+    Attributes
+    ----------
+    paper : PaperChoice
+        The printed recipe, for comparison.
+    corrected : CertifiedChoice or None
+        The certified choice with the fewest queries; None if there is none, and `reason` says why.
+    recipe : CertifiedChoice or None
+        Theorem A's closed-form choice, which ignores what was fixed.
+    certificate : Certificate or None
+        Of `corrected`, or of the choice that came nearest.
+    """
+
+    method: str
+    epsilon: float
+    verdict: Verdict
+    reason: str
+    paper: PaperChoice
+    corrected: CertifiedChoice | None
+    recipe: CertifiedChoice | None
+    assumptions: tuple[str, ...]
+    facts: Facts = field(repr=False)
+    certificate: Certificate | None = field(repr=False)
+
+    def __bool__(self) -> bool:
+        return self.corrected is not None
+
+    def options(self) -> dict[str, Any]:
+        """The keywords for ``solve(problem, **options)`` or ``verify(problem, **options)``."""
+        if self.corrected is None:
+            raise NotCertifiedError(self.reason)
+        values = {name: getattr(self.corrected, name) for name in _PARAMETERS}
+        return {"method": self.method} | {name: value for name, value in values.items() if value is not None}
+
+
+def params(
+    problem: Problem | Facts,
+    method: str,
+    *,
+    epsilon: float = DEFAULT_EPSILON,
+    regime: float | None = None,
+    alpha: float = 1.0,
+    eta: float | None = None,
+    rho: float | None = None,
+    batch_size: int | None = None,
+    epoch_length: int | None = None,
+    h: float | None = None,
+    r: float | None = None,
+    mu: float | None = None,
+    lipschitz: float | None = None,
+    x0: ArrayLike | None = None,
+    y0: Any = None,
+    dual0: ArrayLike | None = None,
+) -> Recommendation:
+    """The parameters that reach ``E dist^2 <= epsilon`` with the fewest certified queries.
+
+    Parameters
+    ----------
+    problem : Problem, or Facts from `stated_facts` or from an earlier answer
+    method : {"svrg-admm", "saga-admm"}
+    regime, alpha : float, optional
+        The l and alpha of the paper's recipe. They do not affect the certified choice.
+    eta, rho, batch_size, epoch_length, h, mu : optional
+        Any that are given stay fixed, and the rest are optimised.
+    r : float, optional
+        Asks for the linearised G with this r, in place of G = I.
+    lipschitz, x0, y0, dual0 : optional
+        As for `verify`.
+    """
+    fixed = Choice(method, eta, rho, batch_size, epoch_length, h, r, mu).checked()
+    epsilon = as_positive("epsilon", epsilon)
+    facts = as_facts(problem, lipschitz, x0, y0, dual0)
+    paper = paper_choice(facts, method, epsilon, regime, alpha)
+    if blocked := obstacles(facts):
+        reason = f"No parameters can be certified. {failure_reason(facts, blocked)}"
+        return Recommendation(method, epsilon, "not-certified", reason, paper, None, None, (), facts, None)
+    best = certify(facts, cheapest(facts, fixed, epsilon), epsilon)
+    return Recommendation(
+        method=method,
+        epsilon=epsilon,
+        verdict=best.verdict,
+        reason=best.reason if best else _nothing_fits(fixed, best),
+        paper=paper,
+        corrected=_summary(best),
+        recipe=_summary(certify(facts, plain_recipe(facts, method), epsilon)),
+        assumptions=assumptions(facts),
+        facts=facts,
+        certificate=best,
+    )
+
+
+def _nothing_fits(fixed: Choice, nearest: Certificate) -> str:
+    held = [f"{name} = {value:g}" for name in _PARAMETERS if (value := getattr(fixed, name)) is not None]
+    with_held = f" with {', '.join(held)}" if held else ""
+    return f"No certified choice was found{with_held}. At the one that came nearest: {nearest.reason}"
+
+
+def _summary(certificate: Certificate) -> CertifiedChoice | None:
+    if not certificate:
+        return None
+    choice, numbers = certificate.parameters, certificate.corrected
+    softest = certificate.facts.spectrum.least
+    return CertifiedChoice(
+        **{name: getattr(choice, name) for name in _PARAMETERS},
+        step=choice.eta / choice.r if choice.r else 1 / (1 / choice.eta + choice.rho * softest),
+        chi=numbers.chi,
+        floor=numbers.floor,
+        target=numbers.target,
+        iterations=numbers.iterations,
+        queries=numbers.queries,
+        gap_known=numbers.gap_known,
+    )
+
+
+def solve_certified(
+    problem: Problem,
+    method: str | None = None,
+    *,
+    epsilon: float | None = None,
+    lipschitz: float | None = None,
+    **options: Any,
+) -> Result:
+    """Run `solve` with the parameters of `params`.
+
+    The run ends when dist^2 is measured to be at most `epsilon` (or `tol`, if given), or with its budget.
+    Without a budget it takes at most the certified number of steps, and if it needs them all, it returns the
+    random iterate that the theorems speak of. ``result.parameters["certificate"]`` records the verdict, the
+    bound, what was assumed, and the queries that were spent before the run, which `result.queries` and
+    `max_queries` leave out.
+
+    Parameters
+    ----------
+    method : {"svrg-admm", "saga-admm"}, optional
+        By default the one with fewer certified queries.
+    **options
+        Keywords of `solve`. The parameters among them stay fixed.
+
+    Raises
+    ------
+    NotCertifiedError
+        If no theorem covers the problem with those parameters. Nothing is run then.
+    """
+    options = {name: value for name, value in options.items() if value is not None}
+    if "batches" in options or options.get("estimator", "central") != "central":
+        raise InputError(
+            "the theorems need random batches and central differences; drop batches or estimator"
+        )
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, not {type(problem).__name__}")
+    epsilon = DEFAULT_EPSILON if epsilon is None else as_positive("epsilon", epsilon)
+    fixed = {name: options[name] for name in _PARAMETERS if name in options}
+    methods = _candidates(problem, fixed) if method is None else [method]
+    Choice(methods[0], **fixed).checked()
+    facts = as_facts(problem, lipschitz, *(options.get(name) for name in ("x0", "y0", "dual0")))
+    best = min((params(facts, name, epsilon=epsilon, **fixed) for name in methods), key=_cost)
+    options |= best.options()
+    assert best.corrected is not None
+    options.setdefault("tol", epsilon)
+    if best.corrected.gap_known and not options.keys() & {"max_iter", "max_queries", "max_seconds"}:
+        options["max_iter"] = best.corrected.iterations
+        options.setdefault("output", "random")
+    result = solve(problem, **options)
+    output = result.parameters["output"]
+    covered = result.status == "converged" or output == "random"
+    caveat = f'the bound is for a random iterate (output="random", --iterate random), not this {output} one'
+    record = {
+        "verdict": best.verdict,
+        "epsilon": epsilon,
+        **{name: value for name, value in vars(best.corrected).items() if name not in _PARAMETERS},
+        "assumptions": [*best.assumptions, *[caveat] * (not covered)],
+        "queries_before": facts.queries,
+    }
+    return replace(result, parameters={**result.parameters, "certificate": record})
+
+
+def _candidates(problem: Problem, fixed: dict[str, Any]) -> list[str]:
+    if "epoch_length" in fixed or default_method(problem) == "svrg-admm":
+        return ["svrg-admm"]
+    return ["saga-admm", "svrg-admm"]
+
+
+def _cost(found: Recommendation) -> tuple[float, float]:
+    if found.corrected is None:
+        return math.inf, math.inf
+    return float(found.corrected.target != found.epsilon), found.corrected.queries or math.inf

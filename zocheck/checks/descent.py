@@ -1,0 +1,164 @@
+"""The first check: descent of R and Omega, with Lemmas 1 and 3."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from zocheck.checks import identities, inequalities
+from zocheck.checks.outcome import Check, Report, Status, halfwidth
+from zocheck.checks.premises import Grounds
+from zocheck.checks.quantities import Moments
+from zocheck.checks.trajectories import Paths
+from zocheck.checks.tree import batch_tree, sample_paths, tree_size
+from zocheck.errors import NonFiniteValue
+from zocheck.problem import Point
+from zocheck.problem.arrays import Array, as_count
+from zocheck.solver import Settings, Stepper
+from zocheck.solver.iteration.estimators import UnresolvedStep
+
+EXACT_PATHS = 1000
+DEFAULT_STEPS = 24
+MOST_STEPS = 240
+DEFAULT_PATHS = 8
+VARIANCE_STEPS = 3
+_BLOW_UP = 1e8
+
+
+@dataclass(frozen=True)
+class LyapunovReport(Report):
+    """The result of `check_descent`.
+
+    Attributes
+    ----------
+    exact : bool
+        Whether expectations were taken over the whole batch tree.
+    lyapunov, halfwidth : arrays of shape (steps,)
+        R_t or Omega_t for t = 1, 2, ..., and half its 95% confidence interval. Empty if the run diverged
+        or the loss is not smooth.
+    """
+
+    exact: bool = False
+    lyapunov: Array = field(default_factory=lambda: np.empty(0))
+    halfwidth: Array = field(default_factory=lambda: np.empty(0))
+
+
+class BlownUp(Exception):
+    """The iterates left the range in which anything can be measured."""
+
+    def check(self) -> Check:
+        return Check("bounded", "The iterates stay bounded.", Status.VIOLATED, "on the run", str(self), 1, 1)
+
+
+@contextmanager
+def watching_divergence(stepper: Stepper, start: Point) -> Iterator[None]:
+    """Turn the overflow of a run that has blown up into `BlownUp`. Other failures pass through."""
+    step, largest = stepper.step, 0.0
+    limit = _BLOW_UP * max(1.0, float(np.abs(start.x).max()))
+
+    def watched(point: Point, gradient: Array, t: int) -> Point:
+        nonlocal largest
+        point = step(point, gradient, t)
+        largest = max(largest, float(np.nan_to_num(np.abs(point.x).max(), nan=math.inf)))
+        return point
+
+    stepper.step = watched  # type: ignore[assignment]
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            yield
+    except (FloatingPointError, NonFiniteValue, UnresolvedStep) as error:
+        if largest < limit:
+            raise
+        raise BlownUp(f"The run diverged: an entry of x reached {largest:.3g}. Lower eta.") from error
+    finally:
+        stepper.step = step
+
+
+def steps_past_boundary(settings: Settings) -> int:
+    """The shortest run that meets every kind of step."""
+    return settings.epoch_length + 2 if settings.method == "svrg-admm" else 4
+
+
+@dataclass(frozen=True)
+class RunSize:
+    """`paths` is None for the whole batch tree."""
+
+    steps: int
+    paths: int | None
+    variance_steps: int = VARIANCE_STEPS
+
+
+def run_size(n: int, settings: Settings, steps: int | None, paths: int | None) -> RunSize:
+    """Fill in what is None: the whole batch tree if that is small, and steps enough to pass an epoch."""
+    wanted = min(steps_past_boundary(settings), MOST_STEPS)
+    lengths = (
+        [as_count("steps", steps, least=2)]
+        if steps is not None
+        else range(wanted, max(wanted, DEFAULT_STEPS) + 1)
+    )
+    exact = [length for length in lengths if tree_size(n, settings, length) <= EXACT_PATHS]
+    if paths is None and exact:
+        return RunSize(exact[-1], None)
+    return RunSize(lengths[-1], DEFAULT_PATHS if paths is None else as_count("paths", paths))
+
+
+def follow(stepper: Stepper, start: Point, steps: int | None, paths: int | None, seed: int) -> Paths:
+    """Run at the size that `run_size` gives."""
+    size = run_size(stepper.problem.n, stepper.settings, steps, paths)
+    if size.paths is None:
+        return batch_tree(stepper, start, size.steps)
+    return sample_paths(stepper, start, size.steps, size.paths, seed)
+
+
+def observe(
+    grounds: Grounds, settings: Settings, start: Point, steps: int | None, paths: int | None, seed: int
+) -> Moments:
+    """Run the solver's own step at the size that `run_size` gives. Raises `BlownUp` if it blows up."""
+    stepper = Stepper(grounds.problem, settings)
+    with watching_divergence(stepper, start):
+        return measure(follow(stepper, start, steps, paths, seed), grounds)
+
+
+def measure(paths: Paths, grounds: Grounds) -> Moments:
+    return Moments(paths, grounds.along(paths))
+
+
+def lyapunov_report(moments: Moments, variance_steps: int = VARIANCE_STEPS) -> LyapunovReport:
+    """The checks of `check_descent` on paths that are already there."""
+    paths, method = moments.paths, moments.paths.settings.method
+    laws = identities.conditional_laws(paths, _variance_places(paths, variance_steps))
+    pathwise = [
+        inequalities.Y_DESCENT,
+        inequalities.X_DESCENT_REALISED,
+        inequalities.DUAL_STEP,
+        inequalities.LEMMA_REALISED,
+    ]
+    expected = [inequalities.LEMMA]
+    if method == "saga-admm" or paths.settings.epoch_length > 1:
+        expected.append(inequalities.descent(method))
+    if method == "svrg-admm":
+        expected.append(inequalities.BOUNDARY_DESCENT)
+    checks = (
+        identities.optimality(moments),
+        identities.dual_update(moments),
+        identities.estimate_formula(moments, laws),
+        identities.smoothness(moments),
+        *(statement.check(moments) for statement in pathwise),
+        identities.exact_variance(moments, laws),
+        *(statement.check(moments) for statement in (*expected, inequalities.DECREASE)),
+    )
+    if moments.grounds.nonsmooth:
+        return LyapunovReport(checks, paths.exact)
+    values = moments.lyapunov_next.value
+    half = np.zeros(paths.steps) if paths.exact else halfwidth(values)
+    return LyapunovReport(checks, paths.exact, paths.mean(values), half)
+
+
+def _variance_places(paths: Paths, count: int) -> list[tuple[int, int]]:
+    """Steps spread over the run, each on the path that is then farthest from its anchors."""
+    steps = np.unique(np.linspace(paths.steps - 1, 1, count).round().astype(int))
+    return [(int(paths.anchor2[:, step].argmax()), int(step)) for step in steps]

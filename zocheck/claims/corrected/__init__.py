@@ -1,0 +1,1 @@
+"""The claims behind the corrected theorems."""

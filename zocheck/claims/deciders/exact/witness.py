@@ -1,0 +1,214 @@
+"""Decide that an inequality is false, from an instance that violates it twice: exactly, and in the solver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import sympy as sp
+
+from zocheck.claims.base import Context, Finding, Verdict
+from zocheck.claims.deciders.exact import replay
+from zocheck.claims.deciders.exact.instance import Instance, dot, total
+from zocheck.claims.deciders.exact.iteration import Batch, Iterate, all_batch_sequences, exact_path
+from zocheck.symbolic import paper
+from zocheck.symbolic.paper_steps import Inequality
+from zocheck.symbolic.surds import Number, Surd
+
+REPLAY_TOLERANCE = 1e-8
+
+
+def distance2(left: Sequence[Surd], right: Sequence[Surd]) -> Surd:
+    difference = [u - v for u, v in zip(left, right, strict=True)]
+    return dot(difference, difference)
+
+
+def spread(x: Surd, anchors: Sequence[Surd]) -> Surd:
+    """The mean squared distance from x to the anchors."""
+    return distance2([x] * len(anchors), anchors) / len(anchors)
+
+
+@dataclass(frozen=True)
+class Step:
+    """Step t of one path. Before the first step, `last` is the start itself."""
+
+    instance: Instance
+    last: Iterate
+    now: Iterate
+    new: Iterate
+    batch: Batch
+
+
+_MOMENTS: dict[str, Callable[[Step], Surd]] = {
+    "dx2": lambda step: (step.new.x - step.now.x) ** 2,
+    "dx2_last": lambda step: (step.now.x - step.last.x) ** 2,
+    "dy2": lambda step: distance2(step.new.y, step.now.y),
+    "ddual2": lambda step: distance2(step.new.dual, step.now.dual),
+    "dg2": lambda step: (step.new.estimate - step.now.estimate) ** 2,
+    "drift": lambda step: spread(step.now.x, step.now.anchors),
+    "drift_last": lambda step: spread(step.last.x, step.last.anchors),
+    "drift_old": lambda step: spread(step.now.x, step.last.anchors),
+    "drift_next": lambda step: spread(
+        step.new.x, (step.new if step.instance.theory is paper.SAGA else step.now).anchors
+    ),
+    "lagrangian": lambda step: step.instance.lagrangian(step.now.x, step.now.y, step.now.dual),
+    "lagrangian_next": lambda step: step.instance.lagrangian(step.new.x, step.new.y, step.new.dual),
+    "residual_dual2": lambda step: total(r**2 for r in step.instance.residual(step.new.x, step.new.y)),
+    "dist2": lambda step: step.instance.dist2(step.new.x, step.new.y, step.new.dual),
+}
+
+
+@dataclass(frozen=True)
+class Sides:
+    """The two sides of ``left <= right``."""
+
+    left: Surd
+    right: Surd
+
+    @property
+    def violated(self) -> bool:
+        return self.left > self.right
+
+
+@dataclass(frozen=True)
+class ExactPaths:
+    """Equally likely paths that cover every outcome, so that `mean` is the expectation."""
+
+    instance: Instance
+    sequences: Sequence[Sequence[Batch]]
+    paths: Sequence[Sequence[Iterate]]
+
+    @property
+    def steps(self) -> int:
+        return len(self.sequences[0])
+
+    def mean(self, quantity: Callable[[Step], Surd], t: int) -> Surd:
+        steps = (
+            Step(self.instance, path[max(t - 1, 0)], path[t], path[t + 1], batches[t])
+            for path, batches in zip(self.paths, self.sequences, strict=True)
+        )
+        return total(map(quantity, steps)) * Fraction(1, len(self.paths))
+
+    def value(self, formula: sp.Expr, t: int, **more: Number) -> Surd:
+        """A formula in the constants and in the moments of step t."""
+        instance = self.instance
+        names = {symbol.name for symbol in formula.free_symbols}
+        values: dict[str, Number] = {name: self.mean(_MOMENTS[name], t) for name in names & _MOMENTS.keys()}
+        position = t % instance.epoch_length if instance.theory is paper.SVRG else t
+        for name, index in (("c_next", position + 1), ("c_first", 1)):
+            if name in names:
+                values[name] = instance.c_at(index, self.steps)
+        return instance.value(formula, **{**values, **more})
+
+    def sides(self, inequality: Inequality, t: int) -> Sides:
+        return Sides(self.value(inequality.left, t), self.value(inequality.right, t))
+
+
+@dataclass(frozen=True)
+class Replayed:
+    """The same batches, run exactly and by the solver."""
+
+    exact: ExactPaths
+    solver: ExactPaths
+
+    @cached_property
+    def disagreement(self) -> float:
+        return replay.disagreement(self.exact.paths, self.solver.paths)
+
+    @property
+    def obstacles(self) -> list[str]:
+        """What would disqualify this run as a counterexample."""
+        found = [f"it breaks {name}" for name in self.exact.instance.broken_assumptions()]
+        if not self.disagreement <= REPLAY_TOLERANCE:
+            found.append(f"the solver departs from the exact iterates by {self.disagreement:.1e}")
+        return found
+
+    @property
+    def details(self) -> tuple[str, ...]:
+        instance = self.exact.instance
+        epoch = f", m = {instance.epoch_length}" if instance.theory is paper.SVRG else ""
+        condition = "holds" if instance.meets_range_condition else "fails"
+        return (
+            f"The {instance.name} example ({instance.method}): {instance.description}",
+            f"Assumptions 1 to 4 were checked exactly, with L = {instance.lipschitz} and delta = "
+            f"{instance.delta}. The range condition {condition}.",
+            f"The theorem's own parameters for alpha = {instance.alpha} and G = I: eta = "
+            f"{float(instance.eta):.6g}, rho = {float(instance.rho):.6g}, b = "
+            f"{instance.batch_size}{epoch}, with n = {instance.n}, H = {instance.h} I and mu = "
+            f"{instance.mu}.",
+            f"The solver's iterates differ from the exact ones by at most {self.disagreement:.1g}, relative "
+            f"to their size, for every choice of batches up to step {self.exact.steps}.",
+        )
+
+
+def run_twice(instance: Instance, steps: int) -> Replayed:
+    sequences = all_batch_sequences(instance, steps)
+    exact = ExactPaths(instance, sequences, [exact_path(instance, batches) for batches in sequences])
+    return Replayed(exact, ExactPaths(instance, sequences, replay.solver_paths(instance, sequences)))
+
+
+def _shared_run(context: Context, instance: Callable[[str], Instance], method: str, steps: int) -> Replayed:
+    return run_twice(instance(method), steps)
+
+
+@dataclass(frozen=True)
+class Witness:
+    """An example, and the two sides that it is meant to put in the wrong order.
+
+    Attributes
+    ----------
+    example : callable
+        Builds the instance for a method.
+    measure : Inequality or callable
+        An inequality, to be read at the last of the `steps`, or a function from a `ExactPaths` to `Sides`.
+    """
+
+    example: Callable[[str], Instance]
+    theory: paper.Theory
+    steps: int
+    measure: Inequality | Callable[[ExactPaths], Sides]
+
+    def sides(self, run: ExactPaths) -> Sides:
+        if isinstance(self.measure, Inequality):
+            return run.sides(self.measure, self.steps - 1)
+        return self.measure(run)
+
+    def replayed(self, context: Context) -> Replayed:
+        return context.shared(_shared_run, self.example, self.theory.method, self.steps)
+
+
+def judge(replayed: Replayed, exact: Sides, solver: Sides, remark: str = "") -> Finding:
+    """`refuted` if the instance is admissible and both runs violate the inequality."""
+    name = replayed.exact.instance.name
+    reading = f"{float(exact.left):.6g} <= {float(exact.right):.6g}"
+    numbers = {"left": float(exact.left), "right": float(exact.right), "replay_error": replayed.disagreement}
+    obstacles = replayed.obstacles
+    if not exact.violated:
+        obstacles.append(f"the inequality reads {reading}, which is true")
+    elif not solver.violated:
+        obstacles.append("the solver's run does not violate the inequality")
+    if obstacles:
+        evidence = f"The {name} example is no counterexample: {'; '.join(obstacles)}."
+        return Finding(Verdict.INCONCLUSIVE, evidence, replayed.details, numbers, failed=True)
+    evidence = f"On the {name} example it reads {reading}, in exact arithmetic and in the solver. {remark}"
+    return Finding(Verdict.REFUTED, evidence.strip(), replayed.details, numbers)
+
+
+def refute(context: Context, *witnesses: Witness, remark: str = "") -> Finding:
+    """Judge the first witness; the others, for the other method, must succeed as well."""
+    findings = []
+    for witness in witnesses:
+        replayed = witness.replayed(context)
+        findings.append(
+            judge(replayed, witness.sides(replayed.exact), witness.sides(replayed.solver), remark)
+        )
+    first = next((finding for finding in findings if finding.failed), findings[0])
+    others = tuple(
+        f"Likewise for {witness.theory.method}: {finding.numbers['left']:.6g} <= "
+        f"{finding.numbers['right']:.6g}."
+        for witness, finding in zip(witnesses, findings, strict=True)
+        if finding is not first and not finding.failed
+    )
+    return Finding(first.verdict, first.evidence, first.details + others, first.numbers, failed=first.failed)

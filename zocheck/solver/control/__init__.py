@@ -1,0 +1,1 @@
+"""What the paper lacks: the driver, stopping, tuning and checkpoints."""

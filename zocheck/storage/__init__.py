@@ -1,0 +1,1 @@
+"""Atomic files, the versioned .npz container, and Markdown tables."""

@@ -1,0 +1,1 @@
+"""Figure 1, and Tables 1 and 2."""

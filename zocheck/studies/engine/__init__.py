@@ -1,0 +1,1 @@
+"""Jobs, their cache and workers, and the provenance of their numbers."""

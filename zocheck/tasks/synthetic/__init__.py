@@ -1,0 +1,1 @@
+"""Drawn problems whose gradient, smoothness constant and lower bound are known exactly."""
