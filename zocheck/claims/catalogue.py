@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from zocheck.claims import empirical, empirical_estimator, empirical_runs
 from zocheck.claims.base import Claim, Topic
+from zocheck.claims.corrected import theorems
 from zocheck.claims.paper import (
     adding_up,
     assumptions,
