@@ -50,6 +50,10 @@ class BlackBox:
     identity : str, optional
         A text that changes with the loss, such as a checksum of its data. A checkpoint is resumed only
         with the identity that it was written with.
+    convex : bool
+        Declares every f_i convex. `verify` tries to refute this before it relies on it.
+    mean_lipschitz : float, optional
+        A Lipschitz constant of grad f, the mean. It is often far below `lipschitz`.
     """
 
     def __init__(
@@ -67,6 +71,8 @@ class BlackBox:
         precision: float | None = None,
         chunk_size: int | None = None,
         identity: str | None = None,
+        convex: bool = False,
+        mean_lipschitz: float | None = None,
     ) -> None:
         for name, function in (("fun", fun), ("stencil", stencil), ("gradient", gradient)):
             if not callable(function) and (function is not None or name == "fun"):
@@ -89,6 +95,12 @@ class BlackBox:
             chunk_size = max(1, min(_CHUNK_POINTS, _CHUNK_ENTRIES // self.d))
         self.chunk_size = as_count("chunk_size", chunk_size)
         self.identity = identity
+        if not isinstance(convex, bool | np.bool_):
+            raise InputError(f"convex must be True or False, not {reprlib.repr(convex)}")
+        self.convex = bool(convex)
+        if mean_lipschitz is not None:
+            mean_lipschitz = as_positive("mean_lipschitz", mean_lipschitz, or_zero=True)
+        self.mean_lipschitz = mean_lipschitz
 
     def __repr__(self) -> str:
         return f"BlackBox(n={self.n}, d={self.d}, batched={self.batched})"
