@@ -11,7 +11,7 @@ from zocheck.studies.classification.figure1_plan import Figure1Plan
 def tiny(monkeypatch):
     plan = Figure1Plan({"breast-cancer": 2}, seeds=(1, 2), trials=1, batch_size=150, full_batch_extension=1)
     monkeypatch.setattr(figure1, "QUICK", plan)
-    monkeypatch.setattr(table1, "QUICK", table1.Plan("breast-cancer", (2, 4), trials=1))
+    monkeypatch.setattr(table1, "QUICK", table1.Table1Plan("breast-cancer", (2, 4), trials=1))
     monkeypatch.setattr(table1, "SHARED", plan)
 
 

@@ -35,9 +35,9 @@ def test_a_killed_study_goes_on_where_it_stopped(tmp_path):
     script = f"""
 import sys; sys.path[:0] = {sys.path!r}
 import numpy, toy_runs
-from zocheck.studies.engine.study import Run, Study
+from zocheck.studies.engine.study import Job, Study
 Study({str(tmp_path)!r}).run(
-    Run(toy_runs.walk, {{"seed": s, "gate": {gate!r} if s == 2 else None}}, numpy.zeros(3)) for s in range(4)
+    Job(toy_runs.walk, {{"seed": s, "gate": {gate!r} if s == 2 else None}}, numpy.zeros(3)) for s in range(4)
 )"""
     with subprocess.Popen([sys.executable, "-c", script]) as process:
         try:
