@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import zocheck as zc
+from zocheck.solver import Status
 
 STORED = Path(__file__).parents[1] / "stored"
 CENTRES = np.arange(60.0).reshape(20, 3) % 7 - [3, 0, 1]
@@ -21,6 +22,7 @@ def problem():
 def test_a_version_1_result_opens():
     result = zc.Result.load(STORED / "result-1.npz")
     assert (result.status, result.method) == ("converged", "saga-admm")
+    assert result.status is Status.CONVERGED and f"{result.status} {result.status!r}" == "converged 'converged'"
     assert result.history["queries"][-1] == result.queries
     np.testing.assert_allclose(result.y[0], SOLUTION, atol=1e-3)
 

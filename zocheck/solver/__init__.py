@@ -6,7 +6,7 @@ from zocheck.solver.iteration.methods import METHODS
 from zocheck.solver.iteration.settings import Settings, default_h
 from zocheck.solver.iteration.stepper import State, Stepper
 from zocheck.solver.progress import Progress
-from zocheck.solver.result import Result
+from zocheck.solver.result import Result, Status
 
 __all__ = [
     "METHODS",
@@ -14,6 +14,7 @@ __all__ = [
     "Result",
     "Settings",
     "State",
+    "Status",
     "Stepper",
     "default_h",
     "estimate_gradients",

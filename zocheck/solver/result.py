@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 import os
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,44 @@ from zocheck.problem.arrays import Array
 from zocheck.storage.archive import read_archive, write_archive
 
 _FORMAT, _VERSION = "zocheck result", 1
+
+
+class Status(enum.StrEnum):
+    """Why a run ended. A member equals, prints and is stored as its name in lower case.
+
+    Examples
+    --------
+    >>> Status("converged") is Status.CONVERGED == "converged"
+    True
+    """
+
+    CONVERGED = "converged"
+    """The tolerance is met, allowing for the error of the measurement."""
+    MAX_ITER = "max_iter"
+    """The budget of iterations is used up."""
+    MAX_QUERIES = "max_queries"
+    """The next request would pass the budget of queries."""
+    MAX_SECONDS = "max_seconds"
+    """The budget of time is used up."""
+    BATCHES_EXHAUSTED = "batches_exhausted"
+    """All the given `batches` were replayed."""
+    STOPPED = "stopped"
+    """The callback returned True."""
+    NOISE_FLOOR = "noise_floor"
+    """The values of the loss are too coarse for the tolerance, or for mu."""
+    STALLED = "stalled"
+    """There is no more progress, and the tolerance is not met."""
+    DIVERGED = "diverged"
+    """The iterates grow without bound."""
+    INFEASIBLE = "infeasible"
+    """The constraint cannot be met within the penalties' domains."""
+    FAILED = "failed"
+    """The black box failed; such a result comes with a `BlackBoxError`."""
+    INTERRUPTED = "interrupted"
+    """Ctrl-C ended the run; such a result comes with `Interrupted`."""
+
+    def __repr__(self) -> str:
+        return repr(self.value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +61,8 @@ class Result:
     y : tuple of ndarrays
         One for each block. It has the exact zeros of an l1 penalty, and lies exactly in a box.
     dual : ndarray of shape (p,)
-    status : str
-        "converged" only if the tolerance was met. The solver's manual lists the others.
+    status : Status
+        "converged" only if the tolerance was met.
     message : str
         Why the run ended, and what to try next.
     iterations, queries : int
@@ -47,7 +86,7 @@ class Result:
     x: Array
     y: tuple[Array, ...] = field(repr=False)
     dual: Array = field(repr=False)
-    status: str
+    status: Status
     message: str
     method: str
     iterations: int
@@ -60,6 +99,9 @@ class Result:
     parameters: dict[str, Any] = field(repr=False)
     tuned: tuple[str, ...]
     history: dict[str, Array] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "status", Status(self.status))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a versioned .npz file atomically. ``numpy.load(path)["x"]`` reads it without zocheck."""

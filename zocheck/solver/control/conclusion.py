@@ -16,7 +16,7 @@ from zocheck.solver.control.tuning import Tuner
 from zocheck.solver.iteration.estimators import UnresolvedStep
 from zocheck.solver.iteration.reducers import Svrg
 from zocheck.solver.iteration.stepper import Stepper
-from zocheck.solver.result import Result
+from zocheck.solver.result import Result, Status
 
 _MEASURING_SHARE = 0.25
 
@@ -57,7 +57,7 @@ def conclude(finding: Reviewed, reviewer: Reviewer, stepper: Stepper | None, *, 
         x=problem.loss.clip(point.x).copy(),
         y=tuple(part.copy() for part in point.y),
         dual=point.dual.copy(),
-        status=status,
+        status=Status(status),
         message=finding.verdict.message,
         method=choices.method,
         iterations=run.state.t,
