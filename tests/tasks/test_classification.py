@@ -3,6 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import special
 
 import zocheck as zc
 from zocheck.solver import estimate_gradients
@@ -114,3 +115,42 @@ def test_bad_weights_are_named(options):
 def test_unusable_features_are_explained(value, cause):
     with pytest.raises(zc.InputError, match=cause):
         correntropy_loss(Dataset("flat", np.full((2, 2), value), [1, -1]))
+
+
+FORMULAS = {
+    "logistic": lambda score, label: np.log(1 + np.exp(-label * score)),
+    "squared": lambda score, label: (label - score) ** 2 / 2,
+    "huber": lambda score, label: special.huber(1.0, label - score),
+}
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+def test_convex_losses_match_their_formulas_and_constants(name):
+    loss, everyone = classification_problem(DATASET, loss=name).loss, np.arange(30)
+    np.testing.assert_allclose(loss.at(X, everyone), FORMULAS[name](FEATURES @ X, LABELS), atol=1e-14)
+    estimates = estimate_gradients(loss, X, everyone, 1e-6)
+    np.testing.assert_allclose(loss.gradient(X, everyone).toarray(), estimates, atol=1e-7)
+    assert loss.convex
+    curvature = 0.25 if name == "logistic" else 1.0
+    assert loss.lipschitz == pytest.approx(curvature * (FEATURES**2).sum(axis=1).max())
+    assert loss.mean_lipschitz == pytest.approx(curvature * np.linalg.norm(FEATURES, 2) ** 2 / 30)
+
+
+def test_no_penalty_touches_the_intercept():
+    problem = classification_problem(DATASET, l1=0.3, fused=0.2, loss="squared", intercept=True)
+    plain = classification_problem(DATASET, l1=0.3, fused=0.2, loss="squared")
+    penalty = plain.objective(X) - plain.loss.mean(X)
+    expected = np.mean((LABELS - FEATURES @ X - 5) ** 2) / 2
+    assert problem.objective([*X, 5]) == pytest.approx(expected + penalty)
+    assert mean_loss(DATASET, [*X, 5], loss="squared") == pytest.approx(expected)
+    slope = mean_gradient(DATASET, [*X, 5], loss="squared")[-1]
+    assert slope == pytest.approx(np.mean(FEATURES @ X + 5 - LABELS))
+    assert accuracy(DATASET, [*X, 100]) == np.mean(LABELS > 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"), [({"loss": "hinge"}, "choose from"), ({"loss": "squared", "width": 2}, "no width")]
+)
+def test_a_loss_is_checked(options, cause):
+    with pytest.raises(zc.InputError, match=cause):
+        classification_problem(DATASET, **options)

@@ -23,6 +23,10 @@ def _problem(text: str, metavar: str | None = None) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Problem")
 
 
+def _switch(name: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="Problem")
+
+
 def _file(text: str, metavar: str) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Reading a file")
 
@@ -45,13 +49,23 @@ class ProblemOptions:
     ] = None
     l1: Annotated[float | None, _problem("Weight of the l1 penalty; 1e-5 by default.")] = None
     fused: Annotated[float | None, _problem("Weight of the graph-guided fused lasso; 0 by default.")] = None
-    width: Annotated[float | None, _problem("The correntropy loss's sigma; 1 by default.")] = None
+    loss: Annotated[
+        str | None,
+        _problem(
+            "correntropy (the paper's, and the default), or the convex logistic, squared or huber.", "NAME"
+        ),
+    ] = None
+    width: Annotated[float | None, _problem("Of the correntropy or huber loss; 1 by default.")] = None
+    intercept: Annotated[bool, _switch("--intercept", "Add an unpenalised constant feature.")] = False
     graph_alpha: Annotated[
         float | None, _problem("The graphical lasso's penalty; 0.1 by default. More gives fewer edges.")
     ] = None
     problem: Annotated[
         str | None, _problem("Your own Problem, or a function that returns one.", "FILE.py:NAME")
     ] = None
+    convex: Annotated[
+        bool, _switch("--convex", "Declare every f_i convex; for --problem, or --n, --d and --lipschitz.")
+    ] = False
     label: Annotated[str | None, _file("The labels' column: a name, or a number from 1.", "COLUMN")] = None
     ignore: Annotated[list[str] | None, _file("A column to leave out; may be repeated.", "COLUMN")] = None
     decimal: Annotated[str | None, _file("The decimal mark, if the file leaves it open.", "point|comma")] = (
@@ -101,12 +115,18 @@ class LoadedProblem:
     label: str
     dataset: Dataset | None = None
     graph: Graph | None = None
+    loss: str | None = None
+
+    @property
+    def intercept(self) -> bool:
+        return self.dataset is not None and self.problem.d > self.dataset.d
 
     def summary(self) -> dict[str, Any]:
         """The keys that describe the problem in JSON output."""
         summary: dict[str, Any] = {"problem": self.label, "n": self.problem.n, "d": self.problem.d}
         if self.dataset is not None:
             summary |= {"classes": self.dataset.classes, "checksums": self.dataset.checksums}
+            summary |= {"loss": self.loss, "intercept": self.intercept}
         if self.graph is not None:
             summary["edges"] = len(self.graph.edges)
         return summary
@@ -117,8 +137,10 @@ def load_problem(source: ProblemOptions) -> LoadedProblem:
     if source.problem is not None:
         from zocheck.cli.problem_file import load_problem_file
 
-        _refuse(given_options(replace(source, problem=None)), "--problem")
-        return LoadedProblem(load_problem_file(source.problem), source.problem)
+        _refuse(given_options(replace(source, problem=None, convex=False)), "--problem")
+        problem = load_problem_file(source.problem)
+        problem.loss.convex |= source.convex
+        return LoadedProblem(problem, source.problem)
     if source.data is None:
         raise InputError("name a problem: --data FILE_OR_NAME (try breast-cancer), or --problem FILE.py:NAME")
     return _classification(source, source.data)
@@ -143,7 +165,7 @@ def load_problem_or_constants(
             "name a problem: --data FILE_OR_NAME, --problem FILE.py:NAME, or --n N --d D --lipschitz L"
             + (f" ({' and '.join(missing)} missing)" if len(missing) < 3 else "")
         )
-    _refuse(given_options(source), "--n, --d and --lipschitz")
+    _refuse(given_options(replace(source, convex=False)), "--n, --d and --lipschitz")
     least = constants.sigma_min or min(1.0, constants.sigma_max or 1.0)
     largest = constants.sigma_max or max(1.0, least)
     if least > largest:
@@ -160,6 +182,8 @@ def _classification(source: ProblemOptions, data: str) -> LoadedProblem:
     from zocheck.tasks.classification import classification_problem
     from zocheck.tasks.graph import DEFAULT_ALPHA, MAX_BLOCK, feature_graph
 
+    if source.convex:
+        raise InputError("--convex cannot be used with --data: --loss logistic, squared and huber declare it")
     fused = source.fused or 0.0
     if source.graph_alpha is not None and not fused:
         raise InputError("--graph-alpha has no effect without --fused")
@@ -174,6 +198,6 @@ def _classification(source: ProblemOptions, data: str) -> LoadedProblem:
             note(f"the graph was fitted in blocks of up to {MAX_BLOCK} features, with no edges between them.")
     l1 = DEFAULT_L1 if source.l1 is None else source.l1
     width = 1.0 if source.width is None else source.width
-    return LoadedProblem(
-        classification_problem(dataset, l1, fused, width, graph), dataset.name, dataset, graph
-    )
+    loss = "correntropy" if source.loss is None else source.loss
+    problem = classification_problem(dataset, l1, fused, width, graph, loss=loss, intercept=source.intercept)
+    return LoadedProblem(problem, dataset.name, dataset, graph, loss)

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 FILES = ("result.npz", "solution.csv", "history.csv", "summary.json", "convergence.png", "convergence.pdf")
 _SUMMARY_VERSION = 1
+_LEAST_GAIN = 0.1  # the share of a constant guess's errors that a useful model removes
 _COPIED = (
     "method",
     "status",
@@ -54,11 +55,28 @@ def summarise(loaded: LoadedProblem, result: Result, held_out: Dataset | None) -
     if loaded.dataset is not None:
         from zocheck.tasks.classification import accuracy
 
-        summary["nonzeros"] = np.count_nonzero(result.y[0])
+        summary["nonzeros"] = np.count_nonzero(result.y[0][: loaded.dataset.d])
         summary["accuracy"] = accuracy(loaded.dataset, result.x)
+        summary["larger_class"] = max(np.mean(loaded.dataset.labels == label) for label in (-1, 1))
+        if summary["accuracy"] < summary["larger_class"] + _LEAST_GAIN * (1 - summary["larger_class"]):
+            summary["advice"] = _advice(loaded, result, summary["nonzeros"])
         if held_out is not None:
             summary["test_accuracy"] = accuracy(held_out, result.x)
     return summary
+
+
+def _advice(loaded: LoadedProblem, result: Result, nonzeros: int) -> str:
+    """What to try when the model does no better than one that always names the larger class."""
+    remedies = {
+        "a larger budget": result.status.startswith("max_"),
+        "a smaller --l1": nonzeros == 0,
+        "a larger --width, such as 2 (below 1.42 the loss is concave at x = 0)": loaded.loss == "correntropy",
+        "--loss logistic": loaded.loss != "logistic",
+        "--intercept": not loaded.intercept,
+    }
+    tries = "; ".join(remedy for remedy, applies in remedies.items() if applies)
+    remedy = f"Try {tries}." if tries else "These features may hold no linear rule."
+    return f"this is hardly better than always naming the larger class, if at all. {remedy}"
 
 
 def render(summary: Mapping[str, Any], console: Console) -> None:
@@ -91,6 +109,8 @@ def _report(summary: Mapping[str, Any]) -> dict[str, str]:
         low, high = summary["classes"]
         tested = f", {summary['test_accuracy']:.2%} on the test file" if "test_accuracy" in summary else ""
         lines["accuracy"] = f"{summary['accuracy']:.2%} in training{tested}"
+        if "advice" in summary:
+            lines["advice"] = f"the larger class has {summary['larger_class']:.2%}: {summary['advice']}"
         lines["model"] = (
             f"{summary['nonzeros']:,} nonzero weights; a positive score means '{high}', any other '{low}'"
         )
@@ -168,10 +188,11 @@ def _pass_size(loaded: LoadedProblem) -> int:
 def _feature_names(loaded: LoadedProblem) -> Iterable[str | int]:
     """Names from the header, with an apostrophe before any that a spreadsheet would run; else indices."""
     dataset = loaded.dataset
-    if dataset is not None and dataset.columns:
-        return ["'" * name.startswith(tuple("=+-@")) + printable(name) for name in dataset.columns]
-    first = 0 if dataset is None or dataset.first_index is None else dataset.first_index
-    return range(first, first + loaded.problem.d)
+    if dataset is None:
+        return range(loaded.problem.d)
+    first = dataset.first_index or 0
+    names = ["'" * name.startswith(tuple("=+-@")) + printable(name) for name in dataset.columns or ()]
+    return [*(names or range(first, first + dataset.d)), *["(intercept)"] * loaded.intercept]
 
 
 def _write_csv(path: Path, columns: Mapping[str, Iterable[Any]]) -> None:

@@ -1,24 +1,23 @@
-"""The paper's first task: robust binary classification with a graph-guided fused lasso.
+"""The paper's first task: binary classification with a graph-guided fused lasso.
 
-minimise  mean_i f_i(x) + l1 |x|_1 + fused |G x|_1,
-f_i(x) = width^2 / 2 * (1 - exp(-(l_i - a_i . x)^2 / width^2)).
+minimise  mean_i f_i(x) + l1 |x|_1 + fused |G x|_1,  for one of the losses in `linear_losses`.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from zocheck.errors import InputError
-from zocheck.problem import L1, BlackBox, Problem, SparseStencil
+from zocheck.problem import L1, BlackBox, Problem
+from zocheck.problem.arrays import Array
 from zocheck.tasks.graph import Graph, feature_graph
+from zocheck.tasks.linear_losses import linear_black_box, residual_loss
 from zocheck.tasks.readers.dataset import Dataset
-
-Vector = NDArray[np.float64]
 
 
 def classification_problem(
@@ -27,6 +26,9 @@ def classification_problem(
     fused: float = 0.0,
     width: float = 1.0,
     graph: Graph | None = None,
+    *,
+    loss: str = "correntropy",
+    intercept: bool = False,
 ) -> Problem:
     """The classification task on all samples of a data set.
 
@@ -37,9 +39,25 @@ def classification_problem(
     l1, fused : float
         The penalties' weights. A = I if `fused` is 0 or the graph has no edges, else A = [I; G].
     width : float
-        The loss's sigma.
+        The correntropy loss's sigma, or the residual at which Huber's turns linear.
     graph : Graph, optional
         By default `feature_graph` of the data.
+    loss : {"correntropy", "logistic", "squared", "huber"}
+        The first is the paper's. The others are convex, and are declared so.
+    intercept : bool
+        Add a constant feature that no penalty touches. Its weight is the last entry of x.
+
+    Returns
+    -------
+    Problem
+        Its loss declares true gradients, its smoothness and the lower bound 0.
+
+    Examples
+    --------
+    >>> data = zc.Dataset("toy", [[1.0], [2.0], [4.0], [5.0]], [-1, -1, 1, 1])
+    >>> problem = zc.classification_problem(data, l1=0, loss="squared", intercept=True)
+    >>> zc.solve(problem).x.round(2)
+    array([ 0.6, -1.8])
     """
     for name, weight in (("l1", l1), ("fused", fused)):
         if not 0 <= weight < math.inf:
@@ -48,114 +66,62 @@ def classification_problem(
         raise InputError(
             f"expected a Dataset, not {type(dataset).__name__}; load_dataset reads names and files"
         )
-    loss = correntropy_loss(dataset, width)
+    box = linear_black_box(with_intercept(dataset) if intercept else dataset, width, loss)
+    lasso = L1(np.append(np.full(dataset.d, l1), 0.0) if intercept else l1)
     if fused > 0:
         graph = graph or feature_graph(dataset.features)
         if len(graph.edges):
-            return Problem.composite(loss, [L1(l1), (L1(fused), graph.matrix)])
-    return Problem.composite(loss, [L1(l1)])
+            differences = replace(graph, d=graph.d + bool(intercept)).matrix
+            return Problem.composite(box, [lasso, (L1(fused), differences)])
+    return Problem.composite(box, [lasso])
+
+
+def with_intercept(dataset: Dataset) -> Dataset:
+    """The same samples with a last feature that is always 1."""
+    features = sparse.hstack([dataset.features, sparse.csr_array(np.ones((dataset.n, 1)))], format="csr")
+    return Dataset(dataset.name, features, dataset.labels, dataset.classes)
 
 
 def correntropy_loss(dataset: Dataset, width: float = 1.0) -> BlackBox:
-    """The loss as a black box, with a stencil that costs O(nonzeros), true gradients and L = max |a_i|^2."""
-    if not 1e-100 < width < 1e100:
-        raise InputError(f"width must be a positive number, between 1e-100 and 1e100, not {width}")
-    with np.errstate(over="ignore"):
-        lipschitz = float(dataset.features.power(2).sum(axis=1).max())
-    if not 0 < lipschitz < math.inf:
-        fault = (
-            "every feature is zero" if lipschitz == 0 else "the features overflow when squared; rescale them"
-        )
-        raise InputError(f"{dataset.name}: {fault}")
-    model = _Correntropy(dataset, width)
-    return BlackBox(
-        model.values,
-        dataset.n,
-        dataset.d,
-        batched=True,
-        stencil=model.stencil,
-        gradient=model.gradient,
-        lipschitz=lipschitz,
-        lower_bound=0.0,
-        identity=f"correntropy, width {float(width)!r}, data {dataset.digest()}",
-    )
+    """The paper's loss alone."""
+    return linear_black_box(dataset, width)
 
 
-def mean_loss(dataset: Dataset, x: ArrayLike, width: float = 1.0) -> float:
+def scores(dataset: Dataset, x: ArrayLike) -> Array:
+    """a_i . x for every sample. An x with one entry more than there are features ends in the intercept."""
+    weights = np.asarray(x)
+    if weights.shape not in ((dataset.d,), (dataset.d + 1,)):
+        raise InputError(f"x has shape {weights.shape}, but {dataset.name} has {dataset.d} features")
+    return dataset.features @ weights[: dataset.d] + weights[dataset.d :].sum()
+
+
+def mean_loss(dataset: Dataset, x: ArrayLike, width: float = 1.0, loss: str = "correntropy") -> float:
     """f(x), by one sparse product."""
-    return float(_value(dataset.labels - dataset.features @ x, width).mean())
+    return float(residual_loss(loss, width).value(dataset.labels - scores(dataset, x), dataset.labels).mean())
 
 
-def mean_gradient(dataset: Dataset, x: ArrayLike, width: float = 1.0) -> Vector:
-    """The true gradient of f, of shape (d,)."""
-    return dataset.features.T @ _slope(dataset.labels - dataset.features @ x, width) / dataset.n
+def mean_gradient(dataset: Dataset, x: ArrayLike, width: float = 1.0, loss: str = "correntropy") -> Array:
+    """The true gradient of f, with the shape of x."""
+    slopes = residual_loss(loss, width).slope(dataset.labels - scores(dataset, x), dataset.labels)
+    return np.append(dataset.features.T @ slopes, slopes.sum())[: np.size(x)] / dataset.n
 
 
 def accuracy(dataset: Dataset, x: ArrayLike) -> float:
-    """The share of samples with the sign of a_i . x right. A score of 0 predicts the class -1."""
-    if np.shape(x) != (dataset.d,):
-        raise InputError(f"x has shape {np.shape(x)}, but {dataset.name} has {dataset.d} features")
-    return float(np.mean((dataset.features @ x > 0) == (dataset.labels > 0)))
+    """The share of samples with the sign of a_i . x right. A score of 0 predicts the class -1.
 
+    Parameters
+    ----------
+    dataset : Dataset
+    x : array of shape (d,), or (d + 1,) with the intercept last
 
-def _value(residual: Vector, width: float) -> Vector:
-    return np.expm1(residual * residual * (-1 / width**2)) * (-0.5 * width**2)
+    Returns
+    -------
+    float
+        From 0 to 1.
 
-
-def _slope(residual: Vector, width: float) -> Vector:
-    """The derivative of the loss in the score a_i . x."""
-    return -residual * np.exp(residual * residual * (-1 / width**2))
-
-
-@dataclass(frozen=True, slots=True)
-class _Rows:
-    """Some rows in CSR form, with the row that each entry belongs to."""
-
-    indptr: NDArray[np.intp]
-    owner: NDArray[np.intp]
-    cols: NDArray[np.intp]
-    data: Vector
-    labels: Vector
-
-    def residuals(self, coordinates: Vector) -> Vector:
-        """l_i - a_i . x, from the coordinate of x that each entry meets."""
-        return self.labels - np.bincount(self.owner, self.data * coordinates, len(self.labels))
-
-
-class _Correntropy:
-    """Works on the raw CSR arrays: for a batch of 20, SciPy's row indexing costs more than the arithmetic."""
-
-    def __init__(self, dataset: Dataset, width: float) -> None:
-        self._starts = dataset.features.indptr[:-1].astype(np.intp)
-        self._counts = np.diff(dataset.features.indptr).astype(np.intp)
-        self._cols = dataset.features.indices
-        self._data = dataset.features.data
-        self._labels = dataset.labels
-        self._width = width
-
-    def values(self, points: Vector, idx: NDArray[np.intp]) -> Vector:
-        rows = self._rows(idx)
-        return _value(rows.residuals(points[rows.owner, rows.cols]), self._width)
-
-    def stencil(self, x: Vector, idx: NDArray[np.intp], steps: Vector) -> SparseStencil:
-        rows = self._rows(idx)
-        residuals = rows.residuals(x[rows.cols])
-        moved = residuals[rows.owner] - steps.take(rows.cols, axis=1) * rows.data
-        return SparseStencil(
-            _value(residuals, self._width), rows.indptr, rows.cols, _value(moved, self._width)
-        )
-
-    def gradient(self, x: Vector, idx: NDArray[np.intp]) -> sparse.csr_array:
-        rows = self._rows(idx)
-        slopes = _slope(rows.residuals(x[rows.cols]), self._width)
-        return sparse.csr_array((slopes[rows.owner] * rows.data, rows.cols, rows.indptr), (len(idx), len(x)))
-
-    def _rows(self, idx: NDArray[np.intp]) -> _Rows:
-        counts = self._counts[idx]
-        indptr = np.zeros(len(counts) + 1, dtype=np.intp)
-        counts.cumsum(out=indptr[1:])
-        owner = np.arange(len(counts)).repeat(counts)
-        entries = (self._starts[idx] - indptr[:-1])[owner] + np.arange(len(owner))
-        return _Rows(
-            indptr, owner, self._cols[entries].astype(np.intp), self._data[entries], self._labels[idx]
-        )
+    Examples
+    --------
+    >>> zc.accuracy(zc.Dataset("toy", [[1.0], [2.0], [4.0], [5.0]], [-1, -1, 1, 1]), [0.6, -1.8])
+    1.0
+    """
+    return float(np.mean((scores(dataset, x) > 0) == (dataset.labels > 0)))
