@@ -16,25 +16,20 @@ import numpy as np
 
 from zocheck.errors import BlackBoxError, InputError
 from zocheck.tasks.attack.images import LAYOUTS, channel_layout
+from zocheck.tasks.attack.onnx_model import FLOATS, INPUTS, open_model, read_model
 
 SHIPPED = Path(__file__).with_name("networks")
 _CHUNK_IMAGES = 64
 _CHUNK_PIXELS = 2**20
-_FLOATS: dict[str, Any] = {
-    "tensor(float)": np.float32,
-    "tensor(double)": np.float64,
-    "tensor(float16)": np.float16,
-}
-_INPUTS = {**_FLOATS, "tensor(uint8)": np.uint8}
-_NEEDS_EXTRA = "the attack needs ONNX Runtime and onnx: install zocheck with its 'attack' extra"
+# In units of [0, 1] pixels. A probe must move the rounded activations of 8-bit layers by several levels.
+_QUANTISED_STEP = 0.2
 
 
 @dataclass(eq=False)
 class Network:
     """An ONNX classifier with one image input, of fixed or free batch size.
 
-    Its first floating-point output is read as the logits. For pixels p in [0, 1] it is fed
-    ``(pixel_scale * p - mean) / std``.
+    For pixels p in [0, 1] it is fed ``(pixel_scale * p - mean) / std``.
 
     Parameters
     ----------
@@ -47,13 +42,27 @@ class Network:
     mean, std : float, or one for each channel
     threads : int
         Threads for ONNX Runtime.
+    output : str or int, optional
+        The output that holds the logits, by name or by position from 0. It is needed if several could,
+        unless one is called "logits" or the others are its softmax.
+    mu_floor : float, optional
+        The least step of a finite difference, in units where white is 1; see `smallest_step`.
 
     Attributes
     ----------
     input_shape : tuple
         The declared shape of the input, with None for a free axis.
+    quantised : bool
+        Whether the graph rounds its activations to integers.
     seconds : float
         Wall time spent inside ONNX Runtime so far.
+
+    Examples
+    --------
+    >>> import zocheck as zc
+    >>> network = zc.Network("mnist")
+    >>> network.predict(zc.load_images("digits").pixels[:4]).tolist()
+    [0, 1, 2, 3]
     """
 
     model: str | os.PathLike[str] | bytes = field(repr=False)
@@ -63,24 +72,38 @@ class Network:
     mean: float | Sequence[float] = 0.0
     std: float | Sequence[float] = 1.0
     threads: int = 1
+    output: str | int | None = None
+    mu_floor: float | None = None
 
     def __post_init__(self) -> None:
         self._check_options()
-        self.model = self.model if isinstance(self.model, bytes) else _read(self.model)
+        if self.model in ("mnist", "cifar10"):
+            self.model = (SHIPPED / f"{self.model!s}.onnx").read_bytes()
+        self.model = self.model if isinstance(self.model, bytes) else read_model(self.model)
         self.seconds = 0.0
         self._warned = False
-        self._session = _open(self.model, self.threads)
-        self._input, self._output = _ends(self._session)
+        self._session, self._input, self._output, self.quantised = open_model(
+            self.model, self.output, self.threads
+        )
+        self.output = self._output.name
         self.input_shape = tuple(
             size if isinstance(size, int) and size > 0 else None for size in self._input.shape
         )
-        self._dtype = np.dtype(_INPUTS[self._input.type])
+        self._dtype = np.dtype(INPUTS[self._input.type])
         if self._dtype == np.uint8 and self.pixel_scale == 1:
             raise InputError("the network takes 8-bit pixels: state its pixel scale, which is probably 255")
         if len(self.input_shape) == 4 and self.layout is None:
             self.layout = channel_layout(self.input_shape)
             if self.layout is None:
                 raise InputError(f"the network's input has shape {self._input.shape}: state its layout")
+        if self.quantised and self.mu_floor is None:
+            self.mu_floor = self.smallest_step
+            warnings.warn(
+                "the network is quantised, so its outputs move in steps and a small probe sees only "
+                f"rounding. mu is kept at {self.mu_floor:g} or more, where white is 1; --mu-floor, or "
+                "Network(..., mu_floor=), changes that",
+                stacklevel=3,
+            )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(
@@ -90,27 +113,54 @@ class Network:
     @property
     def precision(self) -> float:
         """The machine epsilon of the coarser of its input and output types."""
-        kinds = (_FLOATS.get(end.type, np.float32) for end in (self._input, self._output))
+        kinds = (FLOATS.get(end.type, np.float32) for end in (self._input, self._output))
         return max(float(np.finfo(kind).eps) for kind in kinds)
 
     @property
     def smallest_step(self) -> float:
-        """The floor for mu, in units of [0, 1] pixels: the root of the precision, or one integer level."""
+        """The floor for mu, in units of [0, 1] pixels.
+
+        It is `mu_floor` if that was given; else 0.2 for a quantised network; else the root of the
+        precision, or one level of an integer input.
+        """
+        if self.mu_floor is not None:
+            return self.mu_floor
         level = float(np.max(self.std)) / self.pixel_scale if self._dtype == np.uint8 else 0.0
-        return max(math.sqrt(self.precision), level)
+        return max(math.sqrt(self.precision), level, _QUANTISED_STEP * self.quantised)
 
     def chunk_size(self, d: int) -> int:
         """How many images of d pixels go to ONNX Runtime at once."""
         return self.input_shape[0] or max(1, min(_CHUNK_IMAGES, _CHUNK_PIXELS // d))
 
     def logits(self, pixels: np.ndarray) -> np.ndarray:
-        """The outputs, of shape (count, classes), for pixels of shape (count, channels, height, width)."""
+        """Run the network on pixels in [0, 1], of shape (count, channels, height, width).
+
+        Returns
+        -------
+        ndarray of shape (count, classes)
+
+        Examples
+        --------
+        >>> Network("mnist").logits(np.zeros((2, 1, 28, 28))).shape
+        (2, 10)
+        """
         size = self.chunk_size(math.prod(pixels.shape[1:]))
         chunks = [self._run(pixels[start : start + size]) for start in range(0, len(pixels), size)]
         return np.concatenate(chunks, dtype=np.float64)
 
     def predict(self, pixels: np.ndarray) -> np.ndarray:
-        """The class of each image; see `logits`. Warns once if the outputs look like probabilities."""
+        """The class of each image; see `logits`. Warns once if the outputs look like probabilities.
+
+        Returns
+        -------
+        int ndarray of shape (count,)
+
+        Examples
+        --------
+        >>> import zocheck as zc
+        >>> Network("mnist").predict(zc.load_images("digits").pixels[:2]).tolist()
+        [0, 1]
+        """
         outputs = self.logits(pixels)
         if not np.isfinite(outputs).all():
             raise BlackBoxError("the network returned NaN or an infinity; check its pixel scale")
@@ -177,53 +227,7 @@ class Network:
             raise InputError("the pixel scale and std must be positive and finite")
         if not np.isfinite(self.mean).all():
             raise InputError("the mean must be finite")
+        if self.mu_floor is not None and not 0 < self.mu_floor <= 1:
+            raise InputError(f"the floor for mu must be in (0, 1], where white is 1; got {self.mu_floor}")
         if self.threads < 1:
             raise InputError(f"threads must be at least 1, not {self.threads}")
-
-
-def _read(model: str | os.PathLike[str]) -> bytes:
-    """The model as one string of bytes, with any weights from the files beside it."""
-    if model in ("mnist", "cifar10"):
-        return (SHIPPED / f"{model}.onnx").read_bytes()
-    if not Path(model).is_file():
-        raise InputError(f"there is no file {model}; give an ONNX file, mnist or cifar10")
-    try:
-        import onnx
-    except ImportError:
-        raise InputError(_NEEDS_EXTRA) from None
-    try:
-        return onnx.load(model, format="protobuf").SerializeToString()
-    except Exception as error:
-        raise InputError(f"cannot read {model} as an ONNX model: {error}") from error
-
-
-def _open(model: bytes, threads: int) -> Any:
-    try:
-        import onnxruntime
-    except ImportError:
-        raise InputError(_NEEDS_EXTRA) from None
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = threads
-    options.log_severity_level = 4
-    try:
-        return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
-    except Exception as error:
-        raise InputError(f"ONNX Runtime cannot load the model: {error}") from error
-
-
-def _ends(session: Any) -> tuple[Any, Any]:
-    """The descriptions of the image input and of the logits."""
-    inputs = session.get_inputs()
-    if len(inputs) != 1:
-        raise InputError(
-            f"the network must have one input, the images; it has {[end.name for end in inputs]}"
-        )
-    if inputs[0].type not in _INPUTS or len(inputs[0].shape) not in (2, 3, 4):
-        raise InputError(
-            "the network's input must be a batch of images, of floats or 8-bit integers; "
-            f"it is {inputs[0].type} of shape {inputs[0].shape}"
-        )
-    scores = [end for end in session.get_outputs() if end.type in _FLOATS]
-    if not scores:
-        raise InputError("the network has no floating-point output to read as logits")
-    return inputs[0], scores[0]
