@@ -22,7 +22,9 @@ def problem():
 def test_a_version_1_result_opens():
     result = zc.Result.load(STORED / "result-1.npz")
     assert (result.status, result.method) == ("converged", "saga-admm")
-    assert result.status is Status.CONVERGED and f"{result.status} {result.status!r}" == "converged 'converged'"
+    assert (
+        result.status is Status.CONVERGED and f"{result.status} {result.status!r}" == "converged 'converged'"
+    )
     assert result.history["queries"][-1] == result.queries
     np.testing.assert_allclose(result.y[0], SOLUTION, atol=1e-3)
 
