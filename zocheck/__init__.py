@@ -4,60 +4,106 @@ The names in `__all__` are the public interface; everything else may change.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from zocheck._version import __version__
 from zocheck.errors import BlackBoxError, InputError, Interrupted, ZocheckError
 from zocheck.problem import L1, BlackBox, Box, GroupL2, Penalty, Problem, SparseStencil, SquaredL2
-from zocheck.solver import Result, solve
+from zocheck.solver import Result, Status, solve
 
-# Public names whose modules load SymPy, scikit-learn or Matplotlib, and so are imported on first use.
-_LAZY = {
-    "audit": "zocheck.claims.audit:audit",
-    "check_descent": "zocheck.checks.api:check_descent",
-    "check_bias": "zocheck.checks.bias:check_bias",
-    "check_rate": "zocheck.checks.api:check_rate",
-    "params": "zocheck.certify.params:params",
-    "verify": "zocheck.certify.verify:verify",
-    "solve_certified": "zocheck.certify.params:solve_certified",
-    "stated_facts": "zocheck.certify.constants:stated_facts",
-    "NotCertifiedError": "zocheck.certify.params:NotCertifiedError",
-    "Dataset": "zocheck.tasks.readers.dataset:Dataset",
-    "load_dataset": "zocheck.tasks.datasets:load_dataset",
-    "classification_problem": "zocheck.tasks.classification:classification_problem",
-    "accuracy": "zocheck.tasks.classification:accuracy",
-    "feature_graph": "zocheck.tasks.graph:feature_graph",
-    "load_images": "zocheck.tasks.attack.sources:load_images",
-    "Network": "zocheck.tasks.attack.network:Network",
-    "attack_problem": "zocheck.tasks.attack.problem:attack_problem",
-}
+# These modules load SymPy, scikit-learn or Matplotlib, so a program imports each on first use. Type checkers
+# and editors read the plain imports instead, and so also reject a name that does not exist.
+if TYPE_CHECKING:
+    from zocheck.certify.constants import Facts, stated_facts
+    from zocheck.certify.params import NotCertifiedError, Recommendation, params, solve_certified
+    from zocheck.certify.verify import Certificate, verify
+    from zocheck.checks.api import check_descent, check_rate
+    from zocheck.checks.bias import BiasReport, check_bias
+    from zocheck.checks.descent import LyapunovReport
+    from zocheck.checks.rate import RateReport
+    from zocheck.claims.audit import audit
+    from zocheck.claims.runner import Audit
+    from zocheck.tasks.attack.images import Images
+    from zocheck.tasks.attack.network import Network
+    from zocheck.tasks.attack.problem import Attack, attack_problem
+    from zocheck.tasks.attack.sources import load_images
+    from zocheck.tasks.classification import accuracy, classification_problem
+    from zocheck.tasks.datasets import load_dataset
+    from zocheck.tasks.graph import Graph, feature_graph
+    from zocheck.tasks.readers.dataset import Dataset
+else:
+    _LAZY = {
+        "certify.constants": ["Facts", "stated_facts"],
+        "certify.params": ["NotCertifiedError", "Recommendation", "params", "solve_certified"],
+        "certify.verify": ["Certificate", "verify"],
+        "checks.api": ["check_descent", "check_rate"],
+        "checks.bias": ["BiasReport", "check_bias"],
+        "checks.descent": ["LyapunovReport"],
+        "checks.rate": ["RateReport"],
+        "claims.audit": ["audit"],
+        "claims.runner": ["Audit"],
+        "tasks.attack.images": ["Images"],
+        "tasks.attack.network": ["Network"],
+        "tasks.attack.problem": ["Attack", "attack_problem"],
+        "tasks.attack.sources": ["load_images"],
+        "tasks.classification": ["accuracy", "classification_problem"],
+        "tasks.datasets": ["load_dataset"],
+        "tasks.graph": ["Graph", "feature_graph"],
+        "tasks.readers.dataset": ["Dataset"],
+    }
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LAZY.items():
+            if name in names:
+                return getattr(import_module(f"zocheck.{module}"), name)
+        raise AttributeError(f"module 'zocheck' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted(__all__)
+
 
 __all__ = [
     "L1",
+    "Attack",
+    "Audit",
+    "BiasReport",
     "BlackBox",
     "BlackBoxError",
     "Box",
+    "Certificate",
+    "Dataset",
+    "Facts",
+    "Graph",
     "GroupL2",
+    "Images",
     "InputError",
     "Interrupted",
+    "LyapunovReport",
+    "Network",
+    "NotCertifiedError",
     "Penalty",
     "Problem",
+    "RateReport",
+    "Recommendation",
     "Result",
     "SparseStencil",
     "SquaredL2",
+    "Status",
     "ZocheckError",
     "__version__",
+    "accuracy",
+    "attack_problem",
+    "audit",
+    "check_bias",
+    "check_descent",
+    "check_rate",
+    "classification_problem",
+    "feature_graph",
+    "load_dataset",
+    "load_images",
+    "params",
     "solve",
+    "solve_certified",
+    "stated_facts",
+    "verify",
 ]
-__all__ += list(_LAZY)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'zocheck' has no attribute {name!r}")
-    module, attribute = _LAZY[name].split(":")
-    return getattr(import_module(module), attribute)
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
