@@ -8,7 +8,7 @@ from cli_runner import run
 import zocheck
 from zocheck import cli
 
-HEAVY = ("sympy", "matplotlib", "sklearn", "onnxruntime", "distributed", "pooch")
+HEAVY = ("sympy", "matplotlib", "sklearn", "onnxruntime", "distributed", "requests")
 
 
 def test_help_lists_every_command_and_loads_nothing_heavy():

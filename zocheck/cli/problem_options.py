@@ -42,8 +42,9 @@ class ProblemOptions:
     data: Annotated[
         str | None,
         _problem(
-            "Classify a LIBSVM, CSV, TSV or npz file, or one of breast-cancer, breast-cancer-raw, digits "
-            "(bundled), 20news, a9a, w8a, covtype (from ZOCHECK_DATA, else downloaded).",
+            "Classify a LIBSVM, CSV, TSV, ARFF, xlsx, npz or mat file, or one of breast-cancer, "
+            "breast-cancer-raw, digits (bundled), 20news, a9a, w8a, covtype (from ZOCHECK_DATA, "
+            "else downloaded).",
             "FILE|NAME",
         ),
     ] = None
@@ -72,6 +73,15 @@ class ProblemOptions:
         None
     )
     encoding: Annotated[str | None, _file("The text encoding, if it is not Unicode.", "NAME")] = None
+    header: Annotated[
+        bool | None,
+        typer.Option(
+            "--header/--no-header",
+            help="Whether the first row names the columns; guessed by default.",
+            rich_help_panel="Reading a file",
+        ),
+    ] = None
+    sheet: Annotated[str | None, _file("The sheet of a workbook; by default the first.", "NAME")] = None
 
     def read(self, source: str, like: Dataset | None = None) -> Dataset:
         """Load a file or named set with these options, and pass on the reader's remarks."""
@@ -84,6 +94,8 @@ class ProblemOptions:
             decimal=self.decimal,
             encoding=self.encoding,
             like=like,
+            header=self.header,
+            sheet=self.sheet,
         )
         for remark in dataset.notes:
             note(remark)

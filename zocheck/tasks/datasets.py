@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,8 +17,10 @@ from scipy import sparse
 from zocheck.errors import InputError
 from zocheck.storage.files import atomic_path
 from zocheck.tasks.fetch import RemoteFile, cache_dir, fetch, find_local
+from zocheck.tasks.readers.coding import read_table
 from zocheck.tasks.readers.dataset import Dataset, ReadOptions
 from zocheck.tasks.readers.files import align, read_file
+from zocheck.tasks.readers.frame import frame_table
 
 _LIBSVM_SITE = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/binary/"
 _PARSED_VERSION = 1
@@ -71,6 +74,7 @@ _BUNDLED = {
     "breast-cancer-raw": "Wisconsin diagnostic breast cancer (scikit-learn), unscaled",
     "digits": "UCI optical digits (scikit-learn), pixels divided by 16; 0 to 4 are -1, 5 to 9 are +1",
 }
+_TEST_FILES = {"a9a.t": _libsvm("a9a.t", "1f448a153f0320399a7e40836eb207655b0bde0f21fc941cc472193daa9f5de9")}
 _ALIASES = {"covtype.binary": "covtype"}
 
 PAPER_SETS = tuple(_PUBLISHED)
@@ -78,21 +82,27 @@ BUNDLED_SETS = tuple(_BUNDLED)
 
 
 def load_dataset(
-    source: str | os.PathLike[str],
+    source: str | os.PathLike[str] | Any,
     *,
     label: str | int | None = None,
-    ignore: Sequence[str | int] = (),
+    ignore: Sequence[str | int] | str | int = (),
     decimal: str | None = None,
     encoding: str | None = None,
     like: Dataset | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
 ) -> Dataset:
-    """Load a LIBSVM, CSV, TSV or npz file or, if there is no such file, a named set.
+    """Load two-class samples from a file, a named set or a DataFrame.
+
+    Columns of words are encoded one-hot. Every guess is recorded in `Dataset.notes`.
 
     Parameters
     ----------
-    source : str or path
+    source : str, path, DataFrame or dict of columns
+        A LIBSVM, CSV, TSV, ARFF, xlsx, npz or mat file; if there is no such file, a named set; or else a
+        file in ``ZOCHECK_DATA``.
     label : str or int, optional
-        The column of labels, by name or by number from 1; for npz, the array's name.
+        The column of labels, by name or by number from 1; for npz and mat, the array's name.
     ignore : sequence of str or int
         Columns to leave out.
     decimal : {"point", "comma"}, optional
@@ -100,17 +110,53 @@ def load_dataset(
     encoding : str, optional
         For text without a byte-order mark that is not UTF-8.
     like : Dataset, optional
-        The training set, when `source` holds test samples: they get its columns and classes.
+        The training set, when `source` holds test samples: they get its columns, words and classes.
+    header : bool, optional
+        Whether the table's first row names its columns, if the guess is wrong.
+    sheet : str, optional
+        The sheet of a workbook; by default the first that holds a table.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> load_dataset("breast-cancer").features.shape
+    (569, 30)
+    >>> table = {"dose": [1.5, 2, 4], "site": ["arm", "leg", "arm"], "ill": ["no", "no", "yes"]}
+    >>> train = load_dataset(table, label="ill")
+    >>> train.columns, train.classes
+    (('dose', 'site=arm', 'site=leg'), ('no', 'yes'))
+    >>> load_dataset({"site": ["leg"], "dose": [3], "ill": ["yes"]}, like=train).features.toarray()
+    array([[3., 0., 1.]])
     """
-    ignored = (ignore,) if isinstance(ignore, str) else tuple(map(str, ignore))
-    options = ReadOptions(None if label is None else str(label), ignored, decimal, encoding, like)
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser raises on a name like "~draft")
-    if path.exists() and not path.is_dir():
-        dataset = read_file(path, options)
+    ignored = tuple(map(str, [ignore] if isinstance(ignore, str | int) else ignore))
+    options = ReadOptions(
+        None if label is None else str(label), ignored, decimal, encoding, like, header, sheet
+    )
+    if isinstance(source, str | os.PathLike):
+        dataset = _load_path_or_name(os.fspath(source), options)
     else:
-        options.allow(f"the named set {_known_name(os.fspath(source))}")
-        dataset = load_named(os.fspath(source))
+        table = frame_table(source)
+        options.allow(table.name, "label", "ignore", "decimal")
+        dataset = read_table(table, options)
+        dataset = replace(dataset, checksums={dataset.name: dataset.digest()})
     return dataset if like is None else align(dataset, like)
+
+
+def _load_path_or_name(source: str, options: ReadOptions) -> Dataset:
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser raises on a name like "~draft")
+    if os.path.exists(path) and not path.is_dir():  # noqa: PTH110 (Path.exists raises on a very long name)
+        return read_file(path, options)
+    if _key(source) not in PAPER_SETS + BUNDLED_SETS:
+        if found := find_local(source):
+            dataset = read_file(found, options)
+            return replace(dataset, notes=(f"{source} was read from {found.parent}.", *dataset.notes))
+        if source in _TEST_FILES:
+            return read_file(fetch(_TEST_FILES[source]), options)
+    options.allow(f"the named set {_known_name(source)}")
+    return load_named(source)
 
 
 def load_named(name: str) -> Dataset:
@@ -136,19 +182,23 @@ def is_available(name: str) -> bool:
     return key in _BUNDLED or all(find_local(remote.name) for remote in _PUBLISHED[key].files)
 
 
-def _known_name(name: str) -> str:
+def _key(name: str) -> str:
     key = name.lower().replace("_", "-")
-    key = _ALIASES.get(key, key)
-    if key not in _PUBLISHED and key not in _BUNDLED:
-        problem = "is a folder, not a file" if Path(name).is_dir() else "is not an existing file"
+    return _ALIASES.get(key, key)
+
+
+def _known_name(name: str) -> str:
+    if _key(name) not in PAPER_SETS + BUNDLED_SETS:
+        is_folder = os.path.isdir(name)  # noqa: PTH112 (Path.is_dir raises on a very long name)
+        problem = (
+            "is a folder, not a file" if is_folder else "is not an existing file, here or in ZOCHECK_DATA"
+        )
         raise InputError(f"{name!r} {problem}, nor one of the names {', '.join(PAPER_SETS + BUNDLED_SETS)}")
-    return key
+    return _key(name)
 
 
 def _load_part(remote: RemoteFile) -> Dataset:
     path = fetch(remote)
-    if path.suffix == ".mat":
-        return _read_newsgroups(path)
     if path.stat().st_size < _SLOW_TO_PARSE_BYTES:
         return read_file(path)
     return _read_through_cache(path, cache_dir() / f"parsed-v{_PARSED_VERSION}-{remote.sha256[:16]}.npz")
@@ -169,15 +219,6 @@ def _read_through_cache(path: Path, parsed: Path) -> Dataset:
     with suppress(OSError), atomic_path(parsed) as scratch:
         np.savez(scratch, labels=dataset.labels, classes=dataset.classes, **arrays)
     return dataset
-
-
-def _read_newsgroups(path: Path) -> Dataset:
-    from scipy.io import loadmat
-
-    stored = loadmat(path)
-    words = tuple(str(word[0]) for word in stored["wordlist"].ravel())
-    labels = np.where(stored["newsgroups"].ravel() <= 2, -1.0, 1.0)
-    return Dataset(path.name, stored["documents"].T, labels, ("comp, rec", "sci, talk"), columns=words)
 
 
 def _load_bundled(name: str) -> Dataset:

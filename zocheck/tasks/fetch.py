@@ -11,9 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from zocheck.errors import InputError
-from zocheck.storage.files import atomic_path
-
-TIMEOUT_SECONDS = 30
+from zocheck.tasks.download import DownloadFailed, download
 
 
 @dataclass(frozen=True)
@@ -56,18 +54,15 @@ def cache_dir() -> Path:
     """Where downloads and parsed arrays go: ``ZOCHECK_CACHE``, or the user's cache folder."""
     if folder := os.environ.get("ZOCHECK_CACHE"):
         return Path(folder).expanduser()
-    import pooch
+    from platformdirs import user_cache_dir
 
-    return Path(pooch.os_cache("zocheck"))
+    return Path(user_cache_dir("zocheck"))
 
 
 def find_local(name: str) -> Path | None:
     """The file of this name in the data folder or the cache, unchecked. Never uses the network."""
-    folder = data_dir()
-    if folder is not None and (folder / name).is_file():
-        return folder / name
-    cached = cache_dir() / name
-    return cached if cached.is_file() else None
+    places = (folder / name for folder in (data_dir(), cache_dir()) if folder is not None)
+    return next(filter(os.path.isfile, places), None)
 
 
 def fetch(remote: RemoteFile) -> Path:
@@ -92,19 +87,12 @@ def fetch(remote: RemoteFile) -> Path:
 def _download(remote: RemoteFile) -> Path:
     if os.environ.get("ZOCHECK_OFFLINE", "0") not in ("", "0"):
         raise _unavailable(remote, "ZOCHECK_OFFLINE forbids downloads")
-    import pooch
-
     target = cache_dir() / remote.name
     print(f"Downloading {remote.url} to {target}", file=sys.stderr)
     try:
-        with atomic_path(target) as scratch:
-            pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)(remote.url, str(scratch), None)
-            if not remote.matches(scratch):
-                raise _unavailable(remote, f"the download does not have the SHA-256 {remote.sha256}")
-    except OSError as error:
-        response = getattr(error, "response", None)
-        cause = type(error).__name__ if response is None else f"HTTP {response.status_code}"
-        raise _unavailable(remote, f"the download failed ({cause})") from error
+        download(remote.url, target, remote.matches)
+    except DownloadFailed as failure:
+        raise _unavailable(remote, str(failure)) from failure
     return target
 
 

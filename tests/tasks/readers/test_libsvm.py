@@ -9,7 +9,7 @@ from sklearn.datasets import dump_svmlight_file
 
 from zocheck.errors import InputError
 from zocheck.tasks.datasets import load_dataset
-from zocheck.tasks.readers import text
+from zocheck.tasks.readers import memory
 
 CLEAN = "+1 1:0.5 3:-1.25\n-1 2:1200.5\n-1\n+1 1:2 3:1e-3\n"
 FEATURES = [[0.5, 0, -1.25], [0, 1200.5, 0], [0, 0, 0], [2, 0, 0.001]]
@@ -108,7 +108,7 @@ def test_a_bad_file_is_explained(read, content, cause):
 
 
 def test_the_size_limit_counts_unpacked_bytes(read, monkeypatch):
-    monkeypatch.setattr(text, "MAX_BYTES", 1000)
+    monkeypatch.setattr(memory, "MAX_BYTES", 1000)
     for content in (CLEAN * 100, gzip.compress(CLEAN.encode() * 100)):
         with pytest.raises(InputError, match="limit of 1,000 bytes"):
             read(content)

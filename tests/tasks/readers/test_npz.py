@@ -68,7 +68,7 @@ def test_a_huge_array_is_refused_from_its_header(path):
         np.lib.format.write_array_header_1_0(
             member, {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
         )
-    with pytest.raises(InputError, match="past the limit"):
+    with pytest.raises(InputError, match=r"too large.*limit"):
         load_dataset(path)
 
 
@@ -79,5 +79,5 @@ def test_a_truncated_file_and_a_spreadsheet_are_explained(path):
         load_dataset(path)
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("xl/workbook.xml", "<workbook/>")
-    with pytest.raises(InputError, match="save as CSV"):
+    with pytest.raises(InputError, match="not a valid xlsx file"):
         load_dataset(path)

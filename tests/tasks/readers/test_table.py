@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from zocheck.errors import InputError
 from zocheck.tasks.datasets import load_dataset
+from zocheck.tasks.readers.coding import read_table
 from zocheck.tasks.readers.dataset import ReadOptions
+from zocheck.tasks.readers.layout import delimited_table
 from zocheck.tasks.readers.libsvm import read_libsvm
-from zocheck.tasks.readers.table import read_table
 
 HEADER = "größe,income,outcome\n"
 BODY = "1.75,52000.5,yes\n-1.62,1200,no\n0,1e-3,yes\n"
@@ -29,6 +30,10 @@ def read(tmp_path):
         return load_dataset(path, **options)
 
     return read
+
+
+def read_text(content, options):
+    return read_table(delimited_table(content, "t", options), options)
 
 
 SAME = {
@@ -173,13 +178,13 @@ def test_round_trip_through_the_csv_module(rows, delimiter, quoting, decimal):
     writer.writerow(["a, b; c", 'd "e"', "label"])
     for i, row in enumerate(rows):
         writer.writerow([*(repr(v).replace(".", "," if decimal == "comma" else ".") for v in row), i % 2])
-    dataset = read_table(stream.getvalue(), "t", ReadOptions(decimal=decimal))
+    dataset = read_text(stream.getvalue(), ReadOptions(decimal=decimal))
     assert dataset.features.toarray().tolist() == [list(row) for row in rows]
 
 
 @given(st.lists(st.sampled_from([*'01.,;:# \t\n\n"-ex', "qid:", "1 1:1\n", "1,0\n", "sep="]), max_size=20))
 def test_any_text_gives_samples_or_an_input_error(pieces):
     content = "".join(pieces)
-    for parse in (lambda: read_table(content, "t", ReadOptions()), lambda: read_libsvm(content, "t")):
+    for parse in (lambda: read_text(content, ReadOptions()), lambda: read_libsvm(content, "t")):
         with contextlib.suppress(InputError):
             assert set(parse().labels) == {-1, 1}

@@ -25,6 +25,12 @@ class Images:
         The axes of the array that they were made from.
     class_names : tuple of str
         Empty if the classes are known by number only.
+
+    Examples
+    --------
+    >>> images = as_images(np.zeros((3, 8, 8)), [0, 1, 1])
+    >>> len(images[images.labels == 1]), images.shape
+    (2, (1, 8, 8))
     """
 
     pixels: np.ndarray
@@ -70,6 +76,15 @@ def as_images(
     labels : int array of shape (count,)
     layout : {"nchw", "nhwc"}, optional
         Decides only if the shape does not show where the channels are.
+
+    Returns
+    -------
+    Images
+
+    Examples
+    --------
+    >>> as_images(np.full((2, 8, 8, 3), 255), [0, 1]).pixels.shape
+    (2, 3, 8, 8)
     """
     if isinstance(images, Images):
         if labels is not None:

@@ -68,6 +68,17 @@ def load_images(
         For MNIST and CIFAR-10.
     layout, pixel_scale
         For a file; see `as_images`.
+
+    Returns
+    -------
+    Images
+        With `pixels` of shape (count, channels, height, width) in [0, 1], and `labels`.
+
+    Examples
+    --------
+    >>> digits = load_images("digits")
+    >>> len(digits), digits.shape
+    (1797, (1, 28, 28))
     """
     if split not in _MNIST:
         raise InputError(f"split must be test or train, not {split!r}")

@@ -6,21 +6,25 @@ import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from zocheck.errors import InputError
-from zocheck.tasks.readers.labels import count_classes, fold, is_missing
-from zocheck.tasks.readers.numbers import is_number, parse_number
+from zocheck.tasks.readers.dataset import ReadOptions
+from zocheck.tasks.readers.header import are_column_numbers, is_header
+from zocheck.tasks.readers.labels import fold
+from zocheck.tasks.readers.numbers import counts_up, is_number, is_whole
+from zocheck.tasks.readers.table import Table
 from zocheck.tasks.readers.text import quoted
 
 # In order of precedence: commas occur inside the numbers of the first three, and spaces in all.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _DECLARATION = re.compile(r'\A\s*"?sep=(.)"?[^\S\n]*$', re.IGNORECASE | re.MULTILINE)
 _SAMPLE_ROWS = 200
+_ROWS_BELOW_HEADER = 2000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     """The trimmed cells of the record that starts on a line."""
 
@@ -40,47 +44,75 @@ class Row:
         return sum(map(bool, self.cells))
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A table whose rows all have `width` cells, and the guesses that finding it took."""
-
-    delimiter: str
-    width: int
-    header: Row | None
-    rows: list[Row]
-    notes: tuple[str, ...]
-
-
-def find_layout(content: str, name: str) -> Layout:
+def delimited_table(content: str, name: str, options: ReadOptions) -> Table:
     """Split text into a header and rows. Blank lines, ``#`` comments and titles are left out."""
     declared = _DECLARATION.match(content)
     if declared:
         content = "\n" * declared[0].count("\n") + content[declared.end() :]
     lines = [line + "\n" for line in content.split("\n")]
+    comment = _take_opening_comments(lines)
     delimiter = declared[1] if declared else _choose_delimiter(lines, name)
     records = list(_records(lines, delimiter, name))
     width = _usual_width(records)
-    records = [row for row in records if not _is_comment(row, width)]
+    records = [row for row in records if not _is_comment(row, width, delimiter)]
+    _name_row_names(records, width, lines, delimiter, options)
+    del lines
+    if comment and records and options.header is not False and not _heads(records, 0, options):
+        # numpy.savetxt writes the header as a comment, with whatever separator its caller chose.
+        for separator in (delimiter, *_DELIMITERS):
+            names = next(_records([comment.cells[0]], separator, name, strict=False), comment)
+            if names.width == width == records[0].width and _heads([names, *records], 0, options):
+                records.insert(0, Row(comment.line, names.cells))
+                break
+    return arrange(records, name, options, delimiter=delimiter)
+
+
+def arrange(
+    records: list[Row], name: str, options: ReadOptions, unit: str = "line", delimiter: str = "\t"
+) -> Table:
+    """Find the header and the rows among the records of a text or a sheet."""
     if not records:
         raise InputError(f"{name} holds no samples")
-    start = _table_start(records, width)
+    width = _usual_width(records)
+    start = _table_start(records, width, options)
     rows = records[start:]
-    header = rows.pop(0) if _is_header(rows[0], rows[1:]) else None
+    has_header = _heads(rows, 0, options) if options.header is None else options.header
+    header = rows.pop(0) if has_header else None
     if not rows:
         raise InputError(f"{name} has a header but no samples")
     if header is not None:
         width = max(width, header.width)
     for row in rows if header is None else [header, *rows]:
         if len(row.cells) < width or row.width > width:
-            raise InputError(_ragged(row, header, width, delimiter, name))
-    notes = []
+            raise InputError(f"{name}, {unit} {row.line}: {_ragged(row, header, width, delimiter)}")
+        if header and row is not header and row.cells == header.cells and not all(map(is_number, row.cells)):
+            raise InputError(f"{name}, {unit} {row.line}, among the samples: the header is repeated here")
+    names = [] if header is None else [header.cells[0].removeprefix("#").strip(), *header.cells[1:width]]
+    columns = itertools.islice(zip(*(row.cells for row in rows), strict=False), width)
+    table = Table(name, names, list(columns), [row.line for row in rows], unit, continental=delimiter == ";")
+    first = records[start]
     if start:
-        notes.append(
-            f"{name}: the table starts on line {records[start].line}; text above it was passed over."
+        table.note(f"the table starts on {unit} {first.line}; text above it was passed over")
+    if options.header is None and header and any(map(is_number, first.cells)):
+        table.note(
+            f"{unit} {first.line} holds numbers, but was taken for the header (--no-header changes it)"
         )
-    if header is not None and any(map(is_number, header.cells)):
-        notes.append(f"{name}: line {header.line} holds numbers, but was taken for the header.")
-    return Layout(delimiter, width, header, rows, tuple(notes))
+    elif options.header is None and not header and _may_be_header(first.cells[:width]):
+        table.note(f"{unit} {first.line} was taken for a sample, not for a header (--header changes it)")
+    return table
+
+
+def _take_opening_comments(lines: list[str]) -> Row | None:
+    """Blank the comments at the top, and return the text of the last."""
+    last = None
+    for at, line in enumerate(lines):
+        if re.match(r"#+( |$)", line):
+            lines[at] = "\n"
+            if any(map(str.isalnum, line)):
+                last = Row(at + 1, [line.lstrip("#").strip()])
+        elif line.strip():
+            break
+    return last
 
 
 def _records(lines: list[str], delimiter: str, name: str, strict: bool = True) -> Iterator[Row]:
@@ -125,48 +157,63 @@ def _usual_width(records: list[Row]) -> int:
     return max(counts, key=lambda width: (counts[width], width), default=0)
 
 
-def _is_comment(row: Row, width: int) -> bool:
-    """``numpy.savetxt`` starts the header with ``#``, so such a line of the table's width is no comment."""
-    return row.cells[0].startswith("#") and row.width != width
+def _is_comment(row: Row, width: int, delimiter: str) -> bool:
+    """A row of the table's width is none: ``#`` may head a column, or begin a colour or a cell's error."""
+    return row.cells[0].startswith("#") and (row.width != width or (row.cells[0], delimiter) == ("#", " "))
 
 
-def _table_start(records: list[Row], width: int) -> int:
+def _name_row_names(
+    records: list[Row], width: int, lines: list[str], delimiter: str, options: ReadOptions
+) -> None:
+    """R's ``write.table`` has no cell in the header for its row names; give them an empty one."""
+    full = next((at for at, row in enumerate(records) if row.width == width), 0)
+    if not full or width < 3 or options.header is False:
+        return
+    header = Row(records[full - 1].line, ["", *records[full - 1].cells])
+    keys = [row.cells[0] for row in records[full:]]
+    if header.width != width or len(set(keys)) < len(keys):
+        return
+    if not all(lines[row.line - 1].startswith('"') for row in (header, records[full])):
+        # Between commas, a first cell with a decimal comma also makes the rows one cell longer.
+        numbered = all(map(is_whole, keys)) and (delimiter != "," or counts_up(keys))
+        if not numbered and any(map(is_number, keys)):
+            return
+    if (is_whole(keys[0]) or not _heads(records, full, options)) and _heads(
+        [header, *records[full:]], 0, options
+    ):
+        records[full - 1] = header
+
+
+def _table_start(records: list[Row], width: int, options: ReadOptions) -> int:
     """Anything may stand above a header; above bare rows, only lines of text in one cell."""
     full = next((at for at, row in enumerate(records) if row.width == width), 0)
-    if full and _is_header(records[full], records[full + 1 :]):
+    if full and _heads(records, full, options):
         return full
     return next(
         at for at, row in enumerate(records) if at == full or row.filled > 1 or is_number(row.cells[0])
     )
 
 
-def _is_header(row: Row, below: list[Row]) -> bool:
-    """A header has no numbers, or rising ones (years, wavelengths) beside names that no column below has."""
-    cells = row.cells[: row.width]
-    numbers = [value for cell in cells if (value := parse_number(cell, ".")) is not None]
-    words = [j for j, cell in enumerate(cells) if not is_number(cell) and (cell or j)]
-    if not any(map(is_number, cells)):
-        return True
-    if not numbers or numbers != sorted(set(numbers)):
-        return False
-
-    def column(j: int) -> list[str]:
-        return [other.cells[j] for other in below if j < len(other.cells)]
-
-    def is_name(j: int) -> bool:
-        if is_missing(cells[j]) or not cells[j][0].isalpha() or fold(cells[j]) in map(fold, set(column(j))):
+def _heads(records: list[Row], at: int, options: ReadOptions) -> bool:
+    """Whether a record is a header. In a test file, the training set's names or words settle it."""
+    cells, schema = records[at].cells[: records[at].width], options.schema
+    if schema and schema.names and {fold(schema.names[j]) for j in schema.features} <= set(map(fold, cells)):
+        if tuple(cells) == schema.names or not all(map(is_number, cells)):
+            return True
+    elif schema and schema.width == len(cells):
+        known = zip(schema.features, schema.words, strict=True)
+        if any(words and cells[j] in words for j, words in known):
             return False
-        return all(map(is_number, column(j)[:_SAMPLE_ROWS])) or count_classes(column(j)) >= 2
-
-    if not words:
-        counts_columns = len(numbers) > 2 and numbers == list(range(len(numbers)))
-        return counts_columns and cells[-1] not in column(len(cells) - 1)
-    return all(map(is_name, words))
+    return is_header(cells, [row.cells for row in records[at + 1 : at + 1 + _ROWS_BELOW_HEADER]])
 
 
-def _ragged(row: Row, header: Row | None, width: int, delimiter: str, name: str) -> str:
+def _may_be_header(cells: Sequence[str]) -> bool:
+    return are_column_numbers(cells) or not any(map(is_number, cells))
+
+
+def _ragged(row: Row, header: Row | None, width: int, delimiter: str) -> str:
     text = quoted(delimiter.join(row.cells))
-    message = f"{name}, line {row.line}: the table has {width} columns, but this line {row.width} ({text})"
+    message = f"the table has {width} columns, but this line {row.width} ({text})"
     if row is header:
         message += ". If it is a title, start it with #"
     if delimiter == "," and (row is header or row.width > width):

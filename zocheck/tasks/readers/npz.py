@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from zocheck.errors import InputError
-from zocheck.tasks.readers.dataset import MAX_BYTES, Dataset, ReadOptions
+from zocheck.tasks.readers.dataset import Dataset, ReadOptions
 from zocheck.tasks.readers.labels import encode_labels
+from zocheck.tasks.readers.memory import require_room
 from zocheck.tasks.readers.text import listing, quoted
 
-_FEATURES = ("X", "x", "features", "data", "arr_0")
-_LABELS = ("y", "Y", "labels", "label", "target", "arr_1")
+FEATURE_KEYS = ("X", "x", "features", "data", "fea", "arr_0")
+LABEL_KEYS = ("y", "Y", "labels", "label", "target", "gnd", "arr_1")
 _CSR = ("data", "indices", "indptr", "shape")
 
 
@@ -28,12 +29,27 @@ def read_npz(raw: bytes, name: str, options: ReadOptions) -> Dataset:
     try:
         with zipfile.ZipFile(BytesIO(raw)) as archive:
             arrays = _Arrays(archive, name)
-            features = arrays.csr() if set(_CSR) <= set(arrays.keys) else arrays.first(_FEATURES, "features")
-            labels = arrays.first((options.label,) if options.label else _LABELS, "labels")
+            features = (
+                arrays.csr() if set(_CSR) <= set(arrays.keys) else arrays.first(FEATURE_KEYS, "features")
+            )
+            labels = arrays.first((options.label,) if options.label else LABEL_KEYS, "labels")
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, ValueError, TypeError, EOFError, RuntimeError) as error:
         raise InputError(f"{name} is not a valid npz file: {error}") from error
+    return from_arrays(features, labels, name, options)
+
+
+def first_key(keys: list[str], candidates: tuple[str, ...], name: str, role: str) -> str:
+    """The first of the usual names for an array that a file has."""
+    for key in candidates:
+        if key in keys:
+            return key
+    raise InputError(f"{name} has no array {quoted(candidates[0])} for the {role}; it has {listing(keys)}")
+
+
+def from_arrays(features: Any, labels: NDArray[Any], name: str, options: ReadOptions) -> Dataset:
+    """Samples from a matrix, and a vector of two numbers or two words."""
     if features.dtype.kind not in "biuf":
         raise InputError(f"{name}: the features must be real numbers, not {features.dtype}")
     if labels.size == 0 or labels.size != max(labels.shape, default=0):
@@ -50,18 +66,9 @@ class _Arrays:
     def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
         self._archive, self._name = archive, name
         self.keys = [member.removesuffix(".npy") for member in archive.namelist() if member.endswith(".npy")]
-        if not self.keys:
-            raise InputError(
-                f"{name} is a zip or spreadsheet file with no NumPy arrays; unpack it or save as CSV"
-            )
 
     def first(self, candidates: tuple[str, ...], role: str) -> NDArray[Any]:
-        for key in candidates:
-            if key in self.keys:
-                return self._load(key)
-        raise InputError(
-            f"{self._name} has no array {quoted(candidates[0])} for the {role}; it has {listing(self.keys)}"
-        )
+        return self._load(first_key(self.keys, candidates, self._name, role))
 
     def csr(self) -> sparse.csr_array:
         if "format" in self.keys and self._load("format").astype(str).item() != "csr":
@@ -84,7 +91,7 @@ class _Arrays:
                     f"{self._name}: {quoted(key)} is pickled, which is unsafe to load. Save numbers or "
                     "fixed-width strings, and a sparse matrix as data, indices, indptr and shape"
                 )
-            if math.prod(shape) * max(dtype.itemsize, 8) > MAX_BYTES:
-                raise InputError(f"{self._name}: {quoted(key)}, of shape {shape}, is past the limit of 1 GiB")
+            size = math.prod(shape) * max(dtype.itemsize, 8)
+            require_room(f"{self._name}: {quoted(key)}, of shape {shape},", size)
             member.seek(0)
             return npy.read_array(member, allow_pickle=False)

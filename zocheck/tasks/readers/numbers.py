@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import re
+from collections.abc import Sequence
 
 MARKS = {"point": ".", "comma": ","}
 _SPACES = " \u00a0\u202f\u2009'\u2019"
@@ -33,3 +35,17 @@ def is_number(cell: str) -> bool:
 def possible_marks(cell: str) -> str:
     """The decimal marks under which a cell is a number: ``1.5`` has one, ``1.500`` and ``15`` both."""
     return "".join(mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell))
+
+
+def is_whole(cell: str) -> bool:
+    """Whether a cell is written as a plain whole number from 0 up."""
+    return cell.isascii() and cell.isdigit() and len(cell) < 100
+
+
+def counts_up(cells: Sequence[str], reach: int = 1) -> bool:
+    """Whether cells count from 0 or 1 for `reach` steps or more, and perhaps again, as joined indices do."""
+    if len(cells) <= reach or cells[0] not in ("0", "1") or not all(map(is_whole, cells)):
+        return False
+    numbers = list(map(int, cells))
+    steps = itertools.pairwise(numbers)
+    return max(numbers) - numbers[0] >= reach and all(new in (old + 1, numbers[0]) for old, new in steps)

@@ -12,9 +12,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 from zocheck.errors import InputError
-from zocheck.tasks.readers.dataset import MAX_BYTES
+from zocheck.tasks.readers.memory import require_room
 
 _PACKINGS = ((rb"\x1f\x8b", gzip.open), (rb"BZh[1-9](1AY|\x17rE)", bz2.open), (rb"\xfd7zXZ", lzma.open))
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
@@ -26,6 +27,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)}
+_CHUNK_BYTES = 2**22
 _TYPOGRAPHY = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\u2212": "-"}
 
 
@@ -40,15 +42,20 @@ class Text:
 def read_bytes(path: Path) -> bytes:
     """The bytes of a file or pipe, as stored."""
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise _too_large(str(path))
+        require_room(str(path), path.stat().st_size, cost=2)
         with path.open("rb") as stream:
-            raw = stream.read(MAX_BYTES + 1)
+            return read_stream(stream, str(path))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
-    if len(raw) > MAX_BYTES:
-        raise _too_large(str(path))
-    return raw
+
+
+def read_stream(stream: Any, name: str) -> bytes:
+    """Read to the end in pieces, since ``read(limit)`` sets aside the whole limit at once."""
+    content = BytesIO()
+    while chunk := stream.read(_CHUNK_BYTES):
+        content.write(chunk)
+        require_room(name, content.tell())
+    return content.getvalue()
 
 
 def unpack(raw: bytes, name: str) -> bytes:
@@ -57,12 +64,9 @@ def unpack(raw: bytes, name: str) -> bytes:
         if re.match(magic, raw):
             try:
                 with opener(BytesIO(raw)) as stream:
-                    raw = stream.read(MAX_BYTES + 1)
+                    return read_stream(stream, name)
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise InputError(f"{name} is a damaged or truncated archive: {error}") from error
-            if len(raw) > MAX_BYTES:
-                raise _too_large(name)
-            break
     return raw
 
 
@@ -82,7 +86,9 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> Text:
         notes = (f"{name}, line {line} is not UTF-8; read as Windows-1252 (--encoding chooses another).",)
     if "\0" in content:
         line = content.count("\n", 0, content.index("\0")) + 1
-        raise InputError(f"{name}, line {line}: a zero byte, so this is not text (LIBSVM, CSV, TSV) or npz")
+        raise InputError(
+            f"{name}, line {line}: a zero byte, so this is not text, nor an xlsx, npz or mat file"
+        )
     for old, new in _TYPOGRAPHY.items():
         content = content.replace(old, new)
     return Text(content.rstrip("\x1a"), notes)
@@ -107,7 +113,3 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     if even.count(0) > len(even) / 2 > 8 * odd.count(0):
         return "utf-16-be"
     return None
-
-
-def _too_large(name: str) -> InputError:
-    return InputError(f"{name} holds more than the limit of {MAX_BYTES:,} bytes (unpacked)")

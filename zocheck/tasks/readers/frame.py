@@ -1,0 +1,46 @@
+"""Tables in memory: a pandas DataFrame or a mapping of columns. pandas is never imported."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zocheck.errors import InputError
+from zocheck.tasks.readers.table import Table
+
+
+def frame_table(frame: Any) -> Table:
+    """The columns that ``frame.items()`` yields. A DataFrame's index is not among them."""
+    name = f"the {type(frame).__name__}"
+    items = list(frame.items()) if hasattr(frame, "items") else []
+    shapes = {np.shape(column) for _, column in items}
+    if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
+        raise InputError(
+            f"{name} is no path, name, or DataFrame or dict with filled columns of one length. "
+            "For arrays use Dataset(name, features, labels)"
+        )
+    return Table(
+        name,
+        [str(key).strip() for key, _ in items],
+        [_column(column) for _, column in items],
+        range(1, shape[0] + 1),
+        unit="row",
+        nominal={j for j, (_, column) in enumerate(items) if str(getattr(column, "dtype", "")) == "category"},
+    )
+
+
+def _column(column: Any) -> Sequence[str] | NDArray[Any]:
+    values = np.asarray(column)
+    missing = np.asarray(column.isna()) if hasattr(column, "isna") else np.ma.getmaskarray(column)
+    if values.dtype.kind in "iuf" and not missing.any():
+        return values
+    return [
+        "" if absent or value is None else _text(value) for value, absent in zip(values, missing, strict=True)
+    ]
+
+
+def _text(value: Any) -> str:
+    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
