@@ -16,6 +16,7 @@ from zocheck.certify.conditions import obstacles, parameter_conditions, problem_
 from zocheck.certify.constants import BOTH, Condition, Facts, problem_facts
 from zocheck.certify.nearest import Change, nearest_changes
 from zocheck.certify.printed import PaperView, paper_view
+from zocheck.certify.region import Scene, save_region
 from zocheck.errors import InputError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import as_positive
@@ -70,9 +71,8 @@ class Certificate:
 
     def plot(self, path: str | os.PathLike[str]) -> Path:
         """Draw the certified region of the (eta, rho) plane into a .png, .pdf or .svg file."""
-        from zocheck.certify.region import save_region
-
-        return save_region(self, path)
+        scene = Scene(self.facts, self.parameters, self.verdict, self.corrected.epsilon, self.paper)
+        return save_region(scene, path)
 
 
 def verify(
@@ -106,6 +106,20 @@ def verify(
         The E dist^2 for which iterations and queries are counted.
     lipschitz : float, optional
         L, in place of the black box's. If neither is given, it is estimated from probes.
+
+    Returns
+    -------
+    Certificate
+        True if a theorem applies. It holds the reason, every condition, the bound and the nearest changes.
+
+    Examples
+    --------
+    >>> loss = zc.BlackBox(lambda x, i: (x[0] - i) ** 2 / 2, n=4, d=1, lipschitz=1, lower_bound=0)
+    >>> problem = zc.Problem.composite(loss, [zc.L1(0.1)])
+    >>> zc.verify(problem, "saga-admm", eta=0.1, rho=100, batch_size=4).verdict
+    'certified'
+    >>> zc.verify(problem, "saga-admm", eta=5, rho=0.01, batch_size=4).verdict
+    'not-certified'
     """
     choice = Choice(method, eta, rho, batch_size, epoch_length, h, r, mu).checked()
     if None in (eta, rho, batch_size):
