@@ -14,7 +14,10 @@ def test_the_derivations_lead_from_two_facts_about_the_estimator_to_the_repaired
 
     def underived(id, trail=()):
         assert id not in trail
-        if BY_ID[id].decide.__module__.startswith("zocheck.claims.empirical") and id not in derivation:
+        if (
+            BY_ID[id].decide.__module__.startswith("zocheck.claims.deciders.numerical")
+            and id not in derivation
+        ):
             return {id}
         below = [derivation[id]] if id in derivation else BY_ID[id].premises
         return set().union(*(underived(other, (*trail, id)) for other in below))

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from zocheck.claims import empirical, empirical_estimator, empirical_runs
 from zocheck.claims.base import Claim, Topic
-from zocheck.claims.corrected import theorems
+from zocheck.claims.corrected import theorems as corrected
 from zocheck.claims.paper import (
     adding_up,
     assumptions,
@@ -14,16 +13,20 @@ from zocheck.claims.paper import (
     estimator,
     experiments,
     one_step,
+    progress,
     recursions,
-    results,
+    remarks,
     stationarity,
+    theorems,
 )
 
 _MODULES = (
-    results,
+    theorems,
+    remarks,
     assumptions,
     estimator,
     dual,
+    progress,
     descent,
     one_step,
     adding_up,
@@ -31,10 +34,7 @@ _MODULES = (
     constants,
     stationarity,
     experiments,
-    empirical,
-    empirical_estimator,
-    empirical_runs,
-    theorems,
+    corrected,
 )
 
 CLAIMS: tuple[Claim, ...] = tuple(

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import itertools
 
-from zocheck.claims.base import Context, Finding, Topic, Verdict, claim
+from zocheck.checks import inequalities
+from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict, claim
+from zocheck.claims.deciders import numerical
 from zocheck.claims.deciders.exact import examples
 from zocheck.claims.deciders.exact.instance import total
 from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Witness, refute, spread
+from zocheck.claims.deciders.numerical import ANY_RANK, each, on_trials
 from zocheck.claims.paper import places
+from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SAGA, SVRG
@@ -36,6 +40,17 @@ def lagrangian_descent(context: Context) -> Finding:
     )
 
 
+lagrangian_descent_repaired = Claim(
+    "lagrangian-descent-repaired",
+    places.LEMMAS_2_4,
+    f"{REPAIR} the three updates together change E L_rho by no more than printed.",
+    on_trials(each(inequalities.LAGRANGIAN_DESCENT), ANY_RANK),
+    TOPIC,
+    steps.LAGRANGIAN_DESCENT.latex,
+    printed=False,
+)
+
+
 @claim(
     "svrg-descent",
     places.LEMMA_2,
@@ -46,6 +61,17 @@ def lagrangian_descent(context: Context) -> Finding:
 )
 def svrg_descent(context: Context) -> Finding:
     return refute(context, Witness(examples.tall_epoch, SVRG, 2, steps.descent(SVRG)))
+
+
+svrg_descent_repaired = Claim(
+    "svrg-descent-repaired",
+    places.LEMMA_2,
+    f"{REPAIR} R obeys the printed descent inequality inside an epoch.",
+    on_trials(each(inequalities.descent(SVRG.method)), ANY_RANK, methods=(SVRG.method,)),
+    TOPIC,
+    descent_latex("R^s") + "\n" + rf"\chi_t = {steps.latex(SVRG.chi_repaired)}",
+    printed=False,
+)
 
 
 @claim(
@@ -61,6 +87,18 @@ def boundary_descent(context: Context) -> Finding:
     return refute(context, Witness(examples.tall, SVRG, 2, steps.BOUNDARY_DESCENT))
 
 
+boundary_descent_repaired = Claim(
+    "boundary-descent-repaired",
+    places.LEMMA_2 + ", the change of epoch",
+    "Under the range condition, with full column rank and the theorem's eta and rho, R obeys the printed "
+    "descent inequality from one epoch to the next.",
+    on_trials(numerical.printed_boundary, methods=(SVRG.method,)),
+    TOPIC,
+    steps.BOUNDARY_DESCENT.latex,
+    printed=False,
+)
+
+
 @claim(
     "saga-descent",
     places.LEMMA_4,
@@ -71,6 +109,17 @@ def boundary_descent(context: Context) -> Finding:
 )
 def saga_descent(context: Context) -> Finding:
     return refute(context, Witness(examples.tall, SAGA, 2, steps.descent(SAGA)))
+
+
+saga_descent_repaired = Claim(
+    "saga-descent-repaired",
+    places.LEMMA_4,
+    f"{REPAIR} Omega obeys the descent inequality, with 1/beta for (1 - p)/beta in chi_t.",
+    on_trials(each(inequalities.descent(SAGA.method)), ANY_RANK, methods=(SAGA.method,)),
+    TOPIC,
+    descent_latex(r"\Omega") + "\n" + rf"\chi_t = {steps.latex(SAGA.chi_repaired)}",
+    printed=False,
+)
 
 
 @claim(
@@ -99,6 +148,17 @@ def lower_bound(context: Context) -> Finding:
         context,
         *(Witness(examples.tall_displaced, theory, 1, steps.BOUNDED_BELOW) for theory in (SVRG, SAGA)),
     )
+
+
+lower_bound_repaired = Claim(
+    "lower-bound-repaired",
+    places.LEMMAS_2_4,
+    "Under the range condition and Assumption 2, R and Omega stay above the printed R* after the first step.",
+    on_trials(numerical.bounded_below),
+    TOPIC,
+    steps.BOUNDED_BELOW.latex,
+    printed=False,
+)
 
 
 def _mixture(run: ExactPaths) -> Sides:
@@ -159,13 +219,30 @@ def saga_drift(context: Context) -> Finding:
     )
 
 
+saga_drift_repaired = Claim(
+    "saga-drift-repaired",
+    places.LEMMA_4,
+    "SAGA's mean squared distance to its table grows as printed, once (1 - p)/beta becomes 1/beta.",
+    on_trials(each(inequalities.drift_growth(SAGA.method)), methods=(SAGA.method,)),
+    TOPIC,
+    steps.drift_growth(SAGA, repaired=True).latex,
+    printed=False,
+)
+
+
 CLAIMS = (
     lagrangian_descent,
+    lagrangian_descent_repaired,
     svrg_descent,
+    svrg_descent_repaired,
     boundary_descent,
+    boundary_descent_repaired,
     saga_descent,
+    saga_descent_repaired,
     descent_first_step,
     lower_bound,
+    lower_bound_repaired,
     saga_drift_mixture,
     saga_drift,
+    saga_drift_repaired,
 )

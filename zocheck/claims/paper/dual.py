@@ -6,12 +6,15 @@ import functools
 
 import sympy as sp
 
+from zocheck.checks import inequalities
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
 from zocheck.claims.deciders.exact import examples
 from zocheck.claims.deciders.exact.instance import dot
 from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, distance2, refute
+from zocheck.claims.deciders.numerical import ANY_RANK, each, on_trials
 from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
+from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
 from zocheck.symbolic.positivity import follows, identity
@@ -28,21 +31,28 @@ def _lemma(context: Context, theory: Theory) -> Finding:
     return refute(context, Witness(examples.tall, theory, 2, steps.DUAL_LEMMA), remark=remark)
 
 
-LEMMAS = tuple(
-    Claim(
-        f"lemma-{number}",
-        f"Supplement, Lemma {number}",
-        f"The dual step of {name} is bounded by the last two steps in x, the drift from {anchors}, and mu.",
-        functools.partial(_lemma, theory=theory),
-        Topic.RESULTS,
-        steps.DUAL_LEMMA.latex,
-        repair=f"lemma-{number}-repaired",
+def _lemma_and_repair(number: int, theory: Theory, name: str, anchors: str) -> tuple[Claim, ...]:
+    return (
+        Claim(
+            f"lemma-{number}",
+            f"Supplement, Lemma {number}",
+            f"The dual step of {name} is bounded by the last two steps in x, the drift from {anchors}, "
+            "and mu.",
+            functools.partial(_lemma, theory=theory),
+            Topic.RESULTS,
+            steps.DUAL_LEMMA.latex,
+            repair=f"lemma-{number}-repaired",
+        ),
+        Claim(
+            f"lemma-{number}-repaired",
+            f"Supplement, Lemma {number}",
+            f"{REPAIR} and with expectations on the right, Lemma {number}'s bound on the dual step holds.",
+            on_trials(each(inequalities.LEMMA), ANY_RANK, methods=(theory.method,)),
+            Topic.RESULTS,
+            steps.DUAL_LEMMA.latex,
+            printed=False,
+        ),
     )
-    for number, theory, name, anchors in (
-        (1, SVRG, "ZO-SVRG-ADMM", "the snapshot"),
-        (3, SAGA, "ZO-SAGA-ADMM", "the table's points"),
-    )
-)
 
 
 @claim(
@@ -120,6 +130,17 @@ def dual_step(context: Context) -> Finding:
     return refute(context, *(Witness(examples.tall, theory, 2, steps.DUAL_STEP) for theory in (SVRG, SAGA)))
 
 
+dual_step_repaired = Claim(
+    "dual-step-repaired",
+    places.LEMMAS_1_3,
+    f"{REPAIR} the dual step is bounded by the changes of g and x, on every path.",
+    on_trials(each(inequalities.DUAL_STEP), ANY_RANK),
+    TOPIC,
+    steps.DUAL_STEP.latex,
+    printed=False,
+)
+
+
 @claim(
     "dual-first-step",
     "Supplement, Lemmas 1 and 3 at t = 0",
@@ -167,6 +188,16 @@ def dual_step_derivation(context: Context) -> Finding:
     return from_proofs({"Three terms": follows(goal.slack, hypotheses)}, known=(places.EIGENVALUES,))
 
 
+estimate_change = Claim(
+    "estimate-change",
+    places.LEMMAS_1_3,
+    "From the second step on, E|g_t - g_{t-1}|^2 obeys the printed bound, with expectations on the right.",
+    on_trials(each(inequalities.ESTIMATE_SPLIT, inequalities.ESTIMATE_CHANGE)),
+    TOPIC,
+    steps.ESTIMATE_SPLIT.latex + "\n" + steps.ESTIMATE_CHANGE.latex,
+)
+
+
 @claim(
     "dual-lemma-derivation",
     places.LEMMAS_1_3,
@@ -201,13 +232,16 @@ def dual_lemma_derivation(context: Context) -> Finding:
 
 
 CLAIMS = (
-    *LEMMAS,
+    *_lemma_and_repair(1, SVRG, "ZO-SVRG-ADMM", "the snapshot"),
+    *_lemma_and_repair(3, SAGA, "ZO-SAGA-ADMM", "the table's points"),
     dual_optimality,
     pseudoinverse_norm,
     dual_pseudoinverse,
     dual_step,
+    dual_step_repaired,
     dual_first_step,
     boundary_dual_step,
     dual_step_derivation,
+    estimate_change,
     dual_lemma_derivation,
 )

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import sympy as sp
 
-from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.checks import inequalities
+from zocheck.claims.base import Claim, Context, Finding, Topic, claim
+from zocheck.claims.deciders import numerical_estimator
 from zocheck.claims.deciders.exact import examples
 from zocheck.claims.deciders.exact.instance import total
 from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, refute
+from zocheck.claims.deciders.numerical import each, on_trials
 from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
 from zocheck.symbolic import paper_steps as steps
@@ -19,6 +22,75 @@ from zocheck.symbolic.vectors import inner, matrix, same_vector, vectors
 
 TOPIC = Topic.ESTIMATOR
 CITED = "Cited in the supplement from Huang et al. (2019)"
+
+
+bias_printed = Claim(
+    "bias-printed",
+    CITED,
+    "The bias of the coordinate estimator is at most L d mu / 2.",
+    numerical_estimator.bias_printed,
+    TOPIC,
+    latex=steps.BIAS.latex,
+)
+
+bias_sharp = Claim(
+    "bias-sharp",
+    CITED,
+    "It is even at most L sqrt(d) mu / 2.",
+    numerical_estimator.bias_sharp,
+    TOPIC,
+    latex=steps.BIAS_SHARP.latex,
+    printed=False,
+)
+
+bias_attained = Claim(
+    "bias-attained",
+    CITED,
+    "f(x) = (L/2) sum_j x_j |x_j| attains L sqrt(d) mu / 2 at x = 0, so the printed bound is loose by "
+    "sqrt(d).",
+    numerical_estimator.bias_attained,
+    TOPIC,
+    printed=False,
+)
+
+bias_exponents = Claim(
+    "bias-exponents",
+    CITED,
+    "The worst bias grows like sqrt(d) mu. With three derivatives it grows like sqrt(d) mu^2, and a "
+    "quadratic has none.",
+    numerical_estimator.bias_exponents,
+    TOPIC,
+    printed=False,
+)
+
+bias_rounding_floor = Claim(
+    "bias-rounding-floor",
+    "Section 6, the schedule mu = 1/(d sqrt t)",
+    "With values of precision eps, a smaller mu stops helping near eps^(1/3): the error bottoms out near "
+    "eps^(2/3), and then grows like 1/mu.",
+    numerical_estimator.bias_rounding_floor,
+    TOPIC,
+    printed=False,
+)
+
+estimator_lipschitz = Claim(
+    "estimator-lipschitz",
+    places.LEMMA_2 + ", the change of epoch",
+    "The estimate of each grad f_i is Lipschitz in x with constant L sqrt(d).",
+    numerical_estimator.estimator_lipschitz,
+    TOPIC,
+    latex=r"\|\hat{\nabla} f_i(x)-\hat{\nabla} f_i(x')\|^2 \leq L^2 d\|x-x'\|^2",
+)
+
+estimator_mean = Claim(
+    "estimator-mean",
+    "Section 4, Algorithms 1 and 2",
+    "Given the past, the mean of g_t over all batches, those with repeats included, is the estimate of the "
+    "full gradient.",
+    numerical_estimator.estimator_mean,
+    TOPIC,
+    latex=r"\mathbb{E}_{\mathcal{I}_t}[\hat{g}_t] = \hat{\nabla} f(x_t)",
+)
 
 
 @claim(
@@ -64,6 +136,27 @@ def bias_quadratics(context: Context) -> Finding:
     return from_proofs(
         {"Along any direction": identity(difference, 2 * mu * inner(unit, hessian * x + linear))}
     )
+
+
+variance_bound = Claim(
+    "variance-bound",
+    CITED,
+    "For both methods, E|g_t - grad f(x_t)|^2 is at most 2 L^2 d D_t / b + L^2 d^2 mu^2 / 2.",
+    on_trials(each(inequalities.VARIANCE)),
+    TOPIC,
+    steps.VARIANCE.latex,
+)
+
+
+variance_bound_sharp = Claim(
+    "variance-bound-sharp",
+    CITED,
+    "It is even at most L^2 d D_t / b + L^2 d mu^2 / 4.",
+    on_trials(each(inequalities.VARIANCE_SHARP)),
+    TOPIC,
+    steps.VARIANCE_SHARP.latex,
+    printed=False,
+)
 
 
 @claim(
@@ -138,4 +231,19 @@ def boundary_variance_chain(context: Context) -> Finding:
     return refute(context, Witness(examples.huber, SVRG, 2, _last_link), remark=remark)
 
 
-CLAIMS = (bias_derivation, bias_quadratics, variance_derivation, snapshot_estimate, boundary_variance_chain)
+CLAIMS = (
+    bias_printed,
+    bias_sharp,
+    bias_attained,
+    bias_exponents,
+    bias_rounding_floor,
+    estimator_lipschitz,
+    estimator_mean,
+    bias_derivation,
+    bias_quadratics,
+    variance_bound,
+    variance_bound_sharp,
+    variance_derivation,
+    snapshot_estimate,
+    boundary_variance_chain,
+)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import sympy as sp
 
-from zocheck.claims.base import Context, Finding, Topic, Verdict, claim
+from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict, claim
+from zocheck.claims.deciders import numerical_runs
 from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
 from zocheck.claims.paper import places
 from zocheck.symbolic import paper, paper_values
@@ -216,8 +217,20 @@ def other_rates(context: Context) -> Finding:
     return Finding(Verdict.INCONCLUSIVE, "These are results of other papers, which zocheck does not check.")
 
 
+classification_checks = Claim(
+    "classification-checks",
+    places.CLASSIFICATION,
+    "On the classification task with the theorems' parameters, every descent, bias and rate inequality holds "
+    "wherever its premises do.",
+    numerical_runs.classification_checks,
+    Topic.EXPERIMENTS,
+    printed=False,
+)
+
+
 CLAIMS = (
     correntropy_assumptions,
+    classification_checks,
     attack_smoothness,
     attack_smoothness_repaired,
     experiments_range_condition,

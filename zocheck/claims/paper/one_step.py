@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import sympy as sp
 
-from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.checks import inequalities
+from zocheck.claims.base import Claim, Context, Finding, Topic, claim
+from zocheck.claims.deciders.numerical import each, on_trials
 from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
 from zocheck.symbolic import paper_steps as steps
@@ -22,6 +24,16 @@ change = sp.Symbol("change", real=True)  # of f, or of one penalty
 
 def _coupling(multiplier: sp.Expr, violation: sp.Expr) -> sp.Expr:
     return rho / 2 * norm2(violation) - inner(multiplier, violation)
+
+
+y_descent = Claim(
+    "y-descent",
+    places.LEMMAS_2_4,
+    "The y-step lowers the augmented Lagrangian by at least sigma_min(H) |y_{t+1} - y_t|^2, on every path.",
+    on_trials(each(inequalities.Y_DESCENT)),
+    TOPIC,
+    steps.Y_DESCENT.latex,
+)
 
 
 @claim(
@@ -46,6 +58,17 @@ def y_descent_derivation(context: Context) -> Finding:
     hypotheses = [(1, inner(subgradient, dy) - change), (1, inner(dy, H * dy) - h_min * norm2(dy))]
     known = ("the subgradient inequality of a convex function", places.EIGENVALUES)
     return from_proofs({"One block; the blocks telescope": follows(goal.slack, hypotheses)}, known=known)
+
+
+x_descent = Claim(
+    "x-descent",
+    places.LEMMAS_2_4,
+    "The x-step lowers the augmented Lagrangian as printed: on every path up to the realised gradient "
+    "error, and in expectation up to drift and bias.",
+    on_trials(each(inequalities.X_DESCENT_REALISED, inequalities.X_DESCENT)),
+    TOPIC,
+    steps.X_DESCENT_PATHWISE.latex + "\n" + steps.X_DESCENT.latex,
+)
 
 
 @claim(
@@ -177,7 +200,9 @@ def lower_bound_derivation(context: Context) -> Finding:
 
 
 CLAIMS = (
+    y_descent,
     y_descent_derivation,
+    x_descent,
     x_descent_derivation,
     dual_ascent,
     young,

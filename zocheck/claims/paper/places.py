@@ -10,3 +10,4 @@ ATTACK = "Section 6.2"
 
 EIGENVALUES = "a quadratic form lies between the extreme eigenvalues of its matrix"
 INDUCTION = "induction, of which the start and the step are certified"
+REPAIR = "Under the range condition, from the second step on,"

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import sympy as sp
 
-from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.checks import inequalities
+from zocheck.claims.base import Claim, Context, Finding, Topic, claim
 from zocheck.claims.deciders.exact import examples
 from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, refute
+from zocheck.claims.deciders.numerical import each, on_trials
 from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
+from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SAGA, SVRG
@@ -47,6 +50,26 @@ def residual_y_split(context: Context) -> Finding:
     )
 
 
+residual_y = Claim(
+    "residual-y",
+    places.THEOREMS,
+    "Each block's squared residual is at most nu_1 theta_t.",
+    on_trials(each(inequalities.RESIDUAL_Y)),
+    TOPIC,
+    steps.RESIDUAL_Y.latex,
+)
+
+
+residual_x = Claim(
+    "residual-x",
+    places.THEOREMS,
+    "The squared residual in x is at most nu_2 theta_t plus a mu^2 term.",
+    on_trials(each(inequalities.RESIDUAL_X)),
+    TOPIC,
+    steps.RESIDUAL_X.latex,
+)
+
+
 @claim(
     "residual-dual",
     places.THEOREMS,
@@ -57,6 +80,17 @@ def residual_y_split(context: Context) -> Finding:
 )
 def residual_dual(context: Context) -> Finding:
     return refute(context, *(Witness(examples.tall, theory, 2, steps.RESIDUAL_DUAL) for theory in BOTH))
+
+
+residual_dual_repaired = Claim(
+    "residual-dual-repaired",
+    places.THEOREMS,
+    f"{REPAIR} the squared infeasibility is at most nu_3 theta_t plus a mu^2 term.",
+    on_trials(each(inequalities.RESIDUAL_DUAL)),
+    TOPIC,
+    steps.RESIDUAL_DUAL.latex,
+    printed=False,
+)
 
 
 @claim(
@@ -70,6 +104,17 @@ def residual_dual(context: Context) -> Finding:
 def residual_sum(context: Context) -> Finding:
     witnesses = (Witness(examples.many_blocks, theory, 1, steps.RESIDUAL_SUM) for theory in BOTH)
     return refute(context, *witnesses, remark="The k + 2 parts of dist^2 add up; A is invertible here.")
+
+
+residual_sum_repaired = Claim(
+    "residual-sum-repaired",
+    places.THEOREMS,
+    f"{REPAIR} E dist^2 is at most (k nu_1 + nu_2 + nu_3) theta_t plus the mu^2 terms.",
+    on_trials(each(inequalities.RESIDUAL_SUM)),
+    TOPIC,
+    steps.RESIDUAL_SUM_REPAIRED.latex,
+    printed=False,
+)
 
 
 def _same_index(run: ExactPaths) -> Sides:
@@ -202,8 +247,12 @@ def theorem_derivation(context: Context) -> Finding:
 
 CLAIMS = (
     residual_y_split,
+    residual_y,
+    residual_x,
     residual_dual,
+    residual_dual_repaired,
     residual_sum,
+    residual_sum_repaired,
     output_index,
     residual_y_derivation,
     residual_derivation,

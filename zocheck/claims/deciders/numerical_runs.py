@@ -12,9 +12,8 @@ from zocheck.checks.descent import follow, lyapunov_report, measure, steps_past_
 from zocheck.checks.outcome import Check, Status
 from zocheck.checks.premises import establish, paper_settings
 from zocheck.checks.rate import Decay, Exponents, fit_decays, measure_decay, rate_report
-from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict, claim
+from zocheck.claims.base import Context, Finding, Verdict
 from zocheck.claims.deciders.trials import METHODS, REGIMES, measured, tally
-from zocheck.claims.paper import places
 from zocheck.solver import Stepper
 from zocheck.tasks.synthetic.cases import slow_problem
 
@@ -64,51 +63,43 @@ def _fits(context: Context, method: str) -> list[_Fit]:
     return fits
 
 
-def _rate_claim(method: str, theorem: int) -> Claim:
-    def decide(context: Context) -> Finding:
-        fits = _fits(context, method)
-        shown = [fit for fit in fits if fit.family == "nonconvex"]
-        in_T = [fit.exponents.in_T.estimate for fit in fits]
-        in_d = ", ".join(f"{fit.exponents.in_d.estimate:z.2f}" for fit in shown)
-        runs = sum(len(fit.decays) for fit in fits)
-        evidence = (
-            f"In {runs} runs the exponent of T lies between {min(in_T):.2f} and {max(in_T):.2f}. On the "
-            f"nonconvex family that of d is {in_d} for l = 0, 1/2, 1, where the theorem allows 0, 1, 2."
-        )
-        details = (
-            *(
-                f"{fit.family}, l = {fit.regime:g}: in T {fit.exponents.in_T}, in d {fit.exponents.in_d}."
-                for fit in fits
-            ),
-            f"The intervals are 95% over independent runs; each must lie within {TOLERANCE} of the claim.",
-            "Each family is equally hard in all these dimensions, so d enters only through eta, rho and b. "
-            "They show that 1/T is attained, and do not show that d^(2l) is.",
-        )
-        numbers = {"cases": runs} | {
-            f"{fit.family}, l={fit.regime:g}, {name}": interval.estimate
-            for fit in fits
-            for name, interval in vars(fit.exponents).items()
-        }
-
-        def plot(axes: Axes) -> None:
-            for fit in shown:
-                decay = fit.decays[-1]
-                axes.loglog(decay.times, decay.least_dist2, label=f"l = {fit.regime:g}, d = {decay.d}")
-            late = decay.times[decay.times > 2 * decay.relaxation]
-            axes.loglog(
-                late, 1.3 * decay.least_dist2[-1] * late[-1] / late, "--", color=plotting.GREY, label="1/T"
-            )
-            axes.set(xlabel="T", ylabel=r"least dist$^2$ so far")
-            axes.legend()
-
-        return measured(all(fit.agrees for fit in fits), evidence, numbers, details, plot)
-
-    statement = (
-        f"With A = I and the parameters of Theorem {theorem}, there are nonconvex and ill-conditioned "
-        "problems on which the least dist^2 falls like 1/T, and on them it grows no faster than d^(2l)."
+def rate(context: Context, method: str) -> Finding:
+    fits = _fits(context, method)
+    shown = [fit for fit in fits if fit.family == "nonconvex"]
+    in_T = [fit.exponents.in_T.estimate for fit in fits]
+    in_d = ", ".join(f"{fit.exponents.in_d.estimate:z.2f}" for fit in shown)
+    runs = sum(len(fit.decays) for fit in fits)
+    evidence = (
+        f"In {runs} runs the exponent of T lies between {min(in_T):.2f} and {max(in_T):.2f}. On the "
+        f"nonconvex family that of d is {in_d} for l = 0, 1/2, 1, where the theorem allows 0, 1, 2."
     )
-    name = f"rate-{method.removesuffix('-admm')}"
-    return Claim(name, f"Theorem {theorem}", statement, decide, Topic.RESULTS, printed=False)
+    details = (
+        *(
+            f"{fit.family}, l = {fit.regime:g}: in T {fit.exponents.in_T}, in d {fit.exponents.in_d}."
+            for fit in fits
+        ),
+        f"The intervals are 95% over independent runs; each must lie within {TOLERANCE} of the claim.",
+        "Each family is equally hard in all these dimensions, so d enters only through eta, rho and b. "
+        "They show that 1/T is attained, and do not show that d^(2l) is.",
+    )
+    numbers = {"cases": runs} | {
+        f"{fit.family}, l={fit.regime:g}, {name}": interval.estimate
+        for fit in fits
+        for name, interval in vars(fit.exponents).items()
+    }
+
+    def plot(axes: Axes) -> None:
+        for fit in shown:
+            decay = fit.decays[-1]
+            axes.loglog(decay.times, decay.least_dist2, label=f"l = {fit.regime:g}, d = {decay.d}")
+        late = decay.times[decay.times > 2 * decay.relaxation]
+        axes.loglog(
+            late, 1.3 * decay.least_dist2[-1] * late[-1] / late, "--", color=plotting.GREY, label="1/T"
+        )
+        axes.set(xlabel="T", ylabel=r"least dist$^2$ so far")
+        axes.legend()
+
+    return measured(all(fit.agrees for fit in fits), evidence, numbers, details, plot)
 
 
 def _classification(context: Context, name: str, method: str) -> list[Check]:
@@ -127,14 +118,6 @@ def _classification(context: Context, name: str, method: str) -> list[Check]:
     ]
 
 
-@claim(
-    "classification-checks",
-    places.CLASSIFICATION,
-    "On the classification task with the theorems' parameters, every descent, bias and rate inequality holds "
-    "wherever its premises do.",
-    Topic.EXPERIMENTS,
-    printed=False,
-)
 def classification_checks(context: Context) -> Finding:
     if not context.problems:
         return Finding(Verdict.INCONCLUSIVE, "The audit was given no classification problem.")
@@ -152,6 +135,3 @@ def classification_checks(context: Context) -> Finding:
         *lines,
         "With the fused penalty the range condition fails, so what rests on it is not applicable.",
     )
-
-
-CLAIMS = (_rate_claim(METHODS[0], 1), _rate_claim(METHODS[1], 2), classification_checks)

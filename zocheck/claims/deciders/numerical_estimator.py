@@ -12,10 +12,8 @@ from zocheck import plotting
 from zocheck.checks.bias import BiasReport, bias_exponent_in_d, check_bias
 from zocheck.checks.outcome import Check, Comparison, fit_exponent, judge
 from zocheck.checks.trajectories import norm2
-from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.claims.base import Context, Finding
 from zocheck.claims.deciders.trials import METHODS, Trial, measured, tally, trials
-from zocheck.claims.empirical import CITED
-from zocheck.claims.paper import places
 from zocheck.problem import BlackBox
 from zocheck.problem.arrays import Array, Indices
 from zocheck.solver import estimate_gradients
@@ -27,7 +25,6 @@ from zocheck.tasks.synthetic.losses import extremal_loss, single_precision, smoo
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-TOPIC = Topic.ESTIMATOR
 DIMENSIONS = (1, 2, 4, 8, 16, 32, 64)
 _SHOWN_DIMENSION = 16
 
@@ -54,37 +51,14 @@ def _bias_bound(context: Context, name: str) -> Finding:
     )
 
 
-@claim(
-    "bias-printed",
-    CITED,
-    "The bias of the coordinate estimator is at most L d mu / 2.",
-    TOPIC,
-    latex=paper_steps.BIAS.latex,
-)
 def bias_printed(context: Context) -> Finding:
     return _bias_bound(context, "bias-printed")
 
 
-@claim(
-    "bias-sharp",
-    CITED,
-    "It is even at most L sqrt(d) mu / 2.",
-    TOPIC,
-    latex=paper_steps.BIAS_SHARP.latex,
-    printed=False,
-)
 def bias_sharp(context: Context) -> Finding:
     return _bias_bound(context, "bias-sharp")
 
 
-@claim(
-    "bias-attained",
-    CITED,
-    "f(x) = (L/2) sum_j x_j |x_j| attains L sqrt(d) mu / 2 at x = 0, so the printed bound is loose by "
-    "sqrt(d).",
-    TOPIC,
-    printed=False,
-)
 def bias_attained(context: Context) -> Finding:
     reports = [check_bias(extremal_loss(d, 3.0), mus=np.geomspace(1e-6, 1, 7)) for d in DIMENSIONS]
     ratios = np.concatenate([report.error / report.sharp for report in reports])
@@ -98,14 +72,6 @@ def bias_attained(context: Context) -> Finding:
     )
 
 
-@claim(
-    "bias-exponents",
-    CITED,
-    "The worst bias grows like sqrt(d) mu. With three derivatives it grows like sqrt(d) mu^2, and a "
-    "quadratic has none.",
-    TOPIC,
-    printed=False,
-)
 def bias_exponents(context: Context) -> Finding:
     worst, smooth = (check_bias(build(_SHOWN_DIMENSION)) for build in (extremal_loss, smooth_loss))
     fits = {
@@ -137,14 +103,6 @@ def bias_exponents(context: Context) -> Finding:
     )
 
 
-@claim(
-    "bias-rounding-floor",
-    "Section 6, the schedule mu = 1/(d sqrt t)",
-    "With values of precision eps, a smaller mu stops helping near eps^(1/3): the error bottoms out near "
-    "eps^(2/3), and then grows like 1/mu.",
-    TOPIC,
-    printed=False,
-)
 def bias_rounding_floor(context: Context) -> Finding:
     loss = smooth_loss(_SHOWN_DIMENSION)
     reports, parts, holds = {}, [], True
@@ -197,13 +155,6 @@ def _slope(loss: BlackBox, x: Array, moves: Array, mu: float) -> Check:
     )
 
 
-@claim(
-    "estimator-lipschitz",
-    places.LEMMA_2 + ", the change of epoch",
-    "The estimate of each grad f_i is Lipschitz in x with constant L sqrt(d).",
-    TOPIC,
-    latex=r"\|\hat{\nabla} f_i(x)-\hat{\nabla} f_i(x')\|^2 \leq L^2 d\|x-x'\|^2",
-)
 def estimator_lipschitz(context: Context) -> Finding:
     rng, results = np.random.default_rng(context.seed), []
     for case, mu in itertools.product(context.shared(_cases), (0.01, 1.0)):
@@ -229,14 +180,6 @@ def _mean_defects(trial: Trial) -> Iterator[float]:
         yield float(defect / (np.sqrt(loss.d) * moments.scales.value[path, t] / mu))
 
 
-@claim(
-    "estimator-mean",
-    "Section 4, Algorithms 1 and 2",
-    "Given the past, the mean of g_t over all batches, those with repeats included, is the estimate of the "
-    "full gradient.",
-    TOPIC,
-    latex=r"\mathbb{E}_{\mathcal{I}_t}[\hat{g}_t] = \hat{\nabla} f(x_t)",
-)
 def estimator_mean(context: Context) -> Finding:
     runs = [trial for method in METHODS for trial in context.shared(trials, method)]
     trees = [trial for trial in runs if trial.moments.paths.exact and trial.moments.paths.problem.n > 1]
@@ -248,14 +191,3 @@ def estimator_mean(context: Context) -> Finding:
     return measured(
         max(defects) <= 1, evidence, numbers={"cases": len(defects), "tightest_ratio": max(defects)}
     )
-
-
-CLAIMS = (
-    estimator_mean,
-    estimator_lipschitz,
-    bias_printed,
-    bias_sharp,
-    bias_attained,
-    bias_exponents,
-    bias_rounding_floor,
-)

@@ -1,0 +1,96 @@
+"""Theorems 1 and 2, each with its repair."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+
+import sympy as sp
+
+from zocheck import plotting
+from zocheck.checks import inequalities
+from zocheck.claims.base import Claim, Context, Finding, Topic, claim
+from zocheck.claims.deciders import numerical, numerical_runs
+from zocheck.claims.deciders.exact.cycling import draw_orbit, never_stationary, orbit_of
+from zocheck.claims.deciders.numerical import ANY_RANK, GAPS, on_trials
+from zocheck.symbolic import paper, paper_steps
+from zocheck.symbolic.paper import SAGA, SVRG, Theory
+from zocheck.symbolic.symbols import (
+    latex,
+)
+
+_RATE = r"\min_t \mathbb{E}\,\mathrm{dist}(0,\partial L)^2 \leq O(\tilde{\nu} d^{2l}/T) + O(d^{2+2l}\mu^2)"
+_SHORTHAND = {paper.NU_REPAIRED: sp.Symbol("nu"), paper.GAMMA: sp.Symbol("gamma")}
+_REPAIRED_BOUND = (
+    r"\frac{1}{T-1}\sum_{t=2}^{T}\mathbb{E}\,\mathrm{dist}(0,\partial L)^2_t \leq "
+    + paper_steps.latex(paper.BOUND_REPAIRED.value.xreplace(_SHORTHAND))
+    + "\n"
+    + rf"\nu = k\nu_1+\nu_2+\nu_3, \quad \gamma = {paper_steps.latex(paper.GAMMA)}"
+)
+
+
+def _theorem(context: Context, theory: Theory) -> Finding:
+    orbit = context.shared(orbit_of, theory.method)
+    return dataclasses.replace(never_stationary(context, theory), plot=functools.partial(draw_orbit, orbit))
+
+
+def _family(theory: Theory, number: int, sizes: str) -> tuple[Claim, ...]:
+    name = plotting.METHOD_STYLES[theory.method].label
+    function = "R" if theory is SVRG else "Omega"
+    return (
+        Claim(
+            f"theorem-{number}",
+            f"Theorem {number} (Section 5.{number}; restated in the supplement)",
+            f"Under Assumptions 1 to 4, with {sizes} and the prescribed eta and rho, {name} has "
+            "min E dist^2 = O(d^(2l)/T) + O(d^(2+2l) mu^2).",
+            functools.partial(_theorem, theory=theory),
+            Topic.RESULTS,
+            rf"\eta = {latex(theory.eta)}, \quad \rho = {latex(theory.rho)}" + "\n" + _RATE,
+            repair=f"theorem-{number}-repaired",
+        ),
+        Claim(
+            f"theorem-{number}-repaired",
+            f"Theorem {number}",
+            "Under the range condition, and if every chi_t is positive, the mean of E dist^2 over t = 2..T "
+            f"obeys the explicit bound of Theorem {number}, with k nu_1 + nu_2 + nu_3 for nu_max, "
+            f"{function}_1 for the starting value, and a term for the first step.",
+            on_trials(
+                numerical.with_both_gaps(inequalities.RATE_BOUND),
+                GAPS,
+                ANY_RANK,
+                "A small ratio makes this a weak test; the steps of the proof are tested one by one.",
+                methods=(theory.method,),
+            ),
+            Topic.RESULTS,
+            _REPAIRED_BOUND,
+            printed=False,
+        ),
+        Claim(
+            f"rate-{theory.method.removesuffix('-admm')}",
+            f"Theorem {number}",
+            f"With A = I and the parameters of Theorem {number}, there are nonconvex and ill-conditioned "
+            "problems on which the least dist^2 falls like 1/T, and on them it grows no faster than d^(2l).",
+            functools.partial(numerical_runs.rate, method=theory.method),
+            Topic.RESULTS,
+            printed=False,
+        ),
+    )
+
+
+@claim(
+    "abstract-rate",
+    "Abstract, contribution 2, Table 1 and Section 7",
+    "Both methods converge at the rate O(1/T) on nonconvex problems with several nonsmooth penalties.",
+    Topic.RESULTS,
+    repair="theorem-a",
+)
+def abstract_rate(context: Context) -> Finding:
+    findings = [never_stationary(context, theory) for theory in (SVRG, SAGA)]
+    return next((finding for finding in findings if finding.failed), findings[0])
+
+
+CLAIMS = (
+    *_family(SVRG, 1, "m = n^(1/3), b = d^(1-l) n^(2/3)"),
+    *_family(SAGA, 2, "b = n^(2/3) d^((1-l)/3)"),
+    abstract_rate,
+)
