@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from zocheck._version import __version__
 from zocheck.errors import BlackBoxError, InputError, Interrupted, ZocheckError
 from zocheck.problem import L1, BlackBox, Box, GroupL2, Penalty, Problem, SparseStencil, SquaredL2
-from zocheck.solver import Result, Status, solve
+from zocheck.solver import Method, Result, Status, solve
 
 # These modules load SymPy, scikit-learn or Matplotlib, so a program imports each on first use. Type checkers
 # and editors read the plain imports instead, and so also reject a name that does not exist.
@@ -79,6 +79,7 @@ __all__ = [
     "InputError",
     "Interrupted",
     "LyapunovReport",
+    "Method",
     "Network",
     "NotCertifiedError",
     "Penalty",

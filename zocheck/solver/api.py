@@ -16,6 +16,7 @@ from zocheck.solver.control.checkpoint import Checkpoint
 from zocheck.solver.control.driver import Driver
 from zocheck.solver.control.review import Reviewer
 from zocheck.solver.control.tuning import Tuner
+from zocheck.solver.iteration.methods import Method
 from zocheck.solver.iteration.settings import PROX_TOL, Smoothing
 from zocheck.solver.options import DEFAULT_RTOL, Choices, Limits, default_method
 from zocheck.solver.oracle import Oracle
@@ -25,7 +26,7 @@ from zocheck.solver.result import Result
 
 def solve(
     problem: Problem,
-    method: str | None = None,
+    method: str | Method | None = None,
     *,
     x0: ArrayLike | None = None,
     y0: Any = None,
@@ -63,7 +64,7 @@ def solve(
     Parameters
     ----------
     problem : Problem
-    method : str, optional
+    method : str or Method, optional
         svrg-admm, saga-admm, zo-admm, sgd-admm, prox-svrg, prox-saga, zoo-admm, zo-gadm or rspgf.
         By default saga-admm, or svrg-admm if SAGA's table would pass 1 GiB.
     x0, y0, dual0 : arrays of shapes (d,), (q_j,) for each block, and (p,), optional

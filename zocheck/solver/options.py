@@ -14,8 +14,7 @@ from zocheck.errors import InputError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import Indices, as_count, as_positive
 from zocheck.solver.iteration.estimators import as_mu, estimator_named
-from zocheck.solver.iteration.methods import METHODS, method_named
-from zocheck.solver.iteration.reducers import Svrg
+from zocheck.solver.iteration.methods import Method, method_named
 from zocheck.solver.iteration.settings import PROX_TOL, Smoothing
 
 DEFAULT_RTOL = 1e-4
@@ -28,7 +27,7 @@ _LARGEST_BATCH = 10**8
 class Choices:
     """What the user fixed of the iteration. None leaves a parameter to the solver."""
 
-    method: str
+    method: str | Method
     eta: float | None = None
     rho: float | None = None
     h: float | None = None
@@ -45,12 +44,12 @@ class Choices:
     @property
     def tuned(self) -> tuple[str, ...]:
         """The parameters that the method uses and the user left open."""
-        method = METHODS[self.method]
+        method = method_named(self.method)
         used = {
             "eta": True,
             "rho": method.is_admm,
             "batch_size": method.reducer.stochastic and self.batches is None,
-            "epoch_length": method.reducer is Svrg,
+            "epoch_length": method.reducer.has_epochs,
             "mu": True,
         }
         return tuple(name for name in used if used[name] and getattr(self, name) is None)

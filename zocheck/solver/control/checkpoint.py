@@ -87,6 +87,7 @@ def _signature(problem: Problem, start: Point, choices: Choices) -> dict[str, An
     plain = {name: value for name, value in vars(choices).items() if name not in ("mu", "batches")}
     return {
         **plain,
+        "method": choices.method if isinstance(choices.method, str) else repr(choices.method),
         "the loss": [problem.n, problem.d, problem.loss.identity],
         "the constraint": _digest([problem.c, *(part for M in matrices for part in (*M.coords, M.data))]),
         "the penalties": _digest(proxes),

@@ -14,7 +14,6 @@ from zocheck.solver.control.run import HISTORY_COLUMNS, Run
 from zocheck.solver.control.stopping import Ending, full_gradient
 from zocheck.solver.control.tuning import Tuner
 from zocheck.solver.iteration.estimators import UnresolvedStep
-from zocheck.solver.iteration.reducers import Svrg
 from zocheck.solver.iteration.stepper import Stepper
 from zocheck.solver.result import Result, Status
 
@@ -59,7 +58,7 @@ def conclude(finding: Reviewed, reviewer: Reviewer, stepper: Stepper | None, *, 
         dual=point.dual.copy(),
         status=Status(status),
         message=finding.verdict.message,
-        method=choices.method,
+        method=str(choices.method),
         iterations=run.state.t,
         queries=reviewer.oracle.queries,
         seconds=reviewer.seconds,
@@ -95,7 +94,10 @@ def _parameters(run: Run, reviewer: Reviewer, stepper: Stepper | None) -> dict[s
     if stepper is None:
         return parameters
     settings, mu = stepper.settings, stepper.mu(max(run.state.t, 1))
-    parameters |= {"eta": settings.eta, "estimator": settings.estimator}
+    parameters |= {
+        "eta": settings.eta,
+        "estimator": getattr(settings.estimator, "__name__", settings.estimator),
+    }
     parameters["mu"] = float(mu[0]) if (mu == mu[0]).all() else mu.tolist()
     if method.is_admm:
         metric = None if settings.metric is None else settings.metric.tolist()
@@ -104,6 +106,6 @@ def _parameters(run: Run, reviewer: Reviewer, stepper: Stepper | None) -> dict[s
         parameters |= {"prox_tol": settings.prox_tol, "inner_iterations": run.inner_iterations}
     if method.reducer.stochastic:
         parameters["batch_size"] = settings.batch_size
-    if method.reducer is Svrg:
+    if method.reducer.has_epochs:
         parameters["epoch_length"] = settings.epoch_length
     return parameters

@@ -15,7 +15,7 @@ from zocheck.solver.control.restart import Merit, Valued, extrapolate
 from zocheck.solver.control.stopping import Residuals
 from zocheck.solver.control.survey import Survey, batch_smoothness, survey, survey_size
 from zocheck.solver.iteration.estimators import estimator_named
-from zocheck.solver.iteration.methods import METHODS
+from zocheck.solver.iteration.methods import method_named
 from zocheck.solver.iteration.sampling import Stream, generator
 from zocheck.solver.iteration.settings import Settings, default_h
 from zocheck.solver.options import Choices, Limits
@@ -93,7 +93,7 @@ class Tuner:
 
     def __init__(self, problem: Problem, choices: Choices, limits: Limits, oracle: Oracle) -> None:
         self.problem, self.choices, self.limits, self.oracle = problem, choices, limits, oracle
-        self.method = METHODS[choices.method]
+        self.method = method_named(choices.method)
         self.tunes_eta = choices.eta is None
         self.tunes_rho = "rho" in choices.tuned
         self.needs_probes = self.tunes_eta or self.tunes_rho or choices.mu is None or limits.rtol > 0
@@ -245,14 +245,14 @@ class Tuner:
             self.tunes_eta
             and choices.estimator is None
             and choices.mu is None
-            and not self._random
+            and self.method.estimator == "central"
             and found.signal >= _FORWARD_SIGNAL
             and not (old and old.forward_spent)
             and not (self.limits.tol or 0 < self.limits.rtol < 1e-6)
         )
         if old is not None and found.signal > 1:
             found = replace(found, signal=max(found.signal, old.survey.signal))
-        mu = found.mu(point.x, forward=forward or choices.estimator == "forward")
+        mu = found.mu(point.x, forward=forward or (choices.estimator or self.method.estimator) == "forward")
         smoothness = self._smoothness(point.x, metric, found, size, rng) if self.tunes_eta else math.nan
         if old is None:
             return Control(found, mu, forward, metric, smoothness, Valued(point, math.nan))

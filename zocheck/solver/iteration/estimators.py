@@ -145,7 +145,10 @@ ESTIMATORS: dict[str, type[Estimator]] = {
 }
 
 
-def estimator_named(name: str) -> type[Estimator]:
+def estimator_named(name: str | type[Estimator]) -> type[Estimator]:
+    """The estimator of that name; the class of a user's own stands for itself."""
+    if isinstance(name, type) and issubclass(name, Estimator):
+        return name
     if name not in ESTIMATORS:
         raise InputError(f"unknown estimator {name!r}; choose from {', '.join(ESTIMATORS)}")
     return ESTIMATORS[name]
@@ -160,7 +163,12 @@ def as_mu(mu: ArrayLike, d: int, name: str = "mu") -> Array:
 
 
 def estimate_gradients(
-    loss: BlackBox, x: ArrayLike, idx: ArrayLike, mu: ArrayLike, estimator: str = "central", seed: int = 0
+    loss: BlackBox,
+    x: ArrayLike,
+    idx: ArrayLike,
+    mu: ArrayLike,
+    estimator: str | type[Estimator] = "central",
+    seed: int = 0,
 ) -> Array:
     """The solver's estimates of grad f_i(x) for i in `idx`, with shape (k, d)."""
     rule = estimator_named(estimator)(Oracle(loss))

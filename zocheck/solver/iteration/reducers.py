@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class Memory:
     table, fresh_idx, fresh
         SAGA's table is `table` with the rows `fresh_idx` replaced by `fresh`. The next step writes them in
         place. That write can be repeated, so a step that fails or is interrupted leaves its state valid.
+    own : dict
+        The memory of a user's reducer. Its `fresh_idx` is the last batch, if the reducer looked at it.
     """
 
     mean: Array
@@ -44,6 +46,7 @@ class Memory:
     table: Array | None = None
     fresh_idx: Indices | None = None
     fresh: Array | None = None
+    own: dict[str, Any] | None = None
 
     def fork(self) -> Memory:
         return self if self.table is None else replace(self, table=self.table.copy())
@@ -65,6 +68,7 @@ class Reducer:
 
     stochastic: ClassVar[bool] = True
     remembers: ClassVar[bool] = False
+    has_epochs: ClassVar[bool] = False
 
     def __init__(self, n: int, d: int, settings: Settings) -> None:
         self.n, self.d, self.settings = n, d, settings
@@ -107,7 +111,7 @@ class MiniBatch(Reducer):
 class Svrg(Reducer):
     """Lines 4 and 7 of Algorithm 1. At the snapshot the two batch terms cancel, and neither is asked."""
 
-    remembers = True
+    remembers = has_epochs = True
 
     def gradient(self, request: Request, memory: Memory | None) -> tuple[Array, Memory]:
         if memory is None or memory.age >= self.settings.epoch_length:

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from zocheck.problem import Problem
 from zocheck.problem.arrays import Array
+
+if TYPE_CHECKING:
+    from zocheck.solver.iteration.estimators import Estimator
+    from zocheck.solver.iteration.methods import Method
 
 Smoothing: TypeAlias = ArrayLike | Callable[[int], ArrayLike]
 
@@ -28,7 +32,7 @@ class Settings:
         Whether SAGA fills its table during a first pass, whose batches must then partition the samples.
     """
 
-    method: str
+    method: str | Method
     eta: float
     rho: float
     h: float
@@ -36,7 +40,7 @@ class Settings:
     batch_size: int = 1
     epoch_length: int = 1
     r: float | None = None
-    estimator: str | None = None
+    estimator: str | type[Estimator] | None = None
     prox_tol: float = PROX_TOL
     metric: Array | None = None
     warm_up: bool = False
