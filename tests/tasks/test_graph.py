@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import sparse
+from sklearn import covariance, datasets
 
 from zocheck.errors import InputError
 from zocheck.tasks import graph as graph_module
@@ -34,6 +35,14 @@ def test_matches_cvxpy_on_collinear_columns(alpha):
     np.testing.assert_allclose(graphical_lasso(correlation, alpha).precision, precision.value, atol=1e-3)
     expected = np.argwhere(np.triu(np.abs(precision.value) > 1e-5, 1))
     assert feature_graph(features, alpha).edges.tolist() == expected.tolist()
+
+
+def test_has_the_edges_of_scikit_learn():
+    features = datasets.load_digits().data
+    features = features[:, features.std(axis=0) > 0]
+    shifted = np.corrcoef(features.T) + 0.1 * np.eye(features.shape[1])
+    precision = covariance.graphical_lasso(shifted, 0.1, tol=1e-6, enet_tol=1e-8)[1]
+    assert feature_graph(features, 0.1).edges.tolist() == np.argwhere(np.triu(precision, 1)).tolist()
 
 
 @pytest.mark.parametrize("seed", range(5))

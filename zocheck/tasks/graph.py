@@ -7,6 +7,9 @@ With S the correlation matrix, the graphical lasso is
 and i -- j is an edge where P_ij is not zero. The diagonal is penalised too, which gives a unique,
 well-conditioned solution even if columns are collinear. P is block diagonal over the connected
 components of |S_ij| > alpha, so only those blocks of S are ever dense.
+
+scikit-learn's `graphical_lasso(S + alpha I, alpha)` solves the same problem, and a test compares the
+two. It is not used because it does not converge, or raises, on features as collinear as breast-cancer's.
 """
 
 from __future__ import annotations
@@ -83,6 +86,16 @@ def feature_graph(features: Any, alpha: float = DEFAULT_ALPHA, *, max_block: int
         In (0, 1]; the larger, the fewer edges.
     max_block : int
         A component with more columns is cut at its weakest correlations.
+
+    Returns
+    -------
+    Graph
+        Its `matrix` has a row e_i - e_j for each of its `edges`.
+
+    Examples
+    --------
+    >>> zc.feature_graph([[1, 2, 1], [2, 4, -1], [3, 7, -1], [4, 8, 1]], alpha=0.5).edges
+    array([[0, 1]])
     """
     if not 0 < alpha <= 1:
         raise InputError(f"the graph's alpha must be in (0, 1], not {alpha}")

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from zocheck.errors import InputError
 from zocheck.problem import Box, GroupL2, Problem, SquaredL2
 from zocheck.problem.arrays import as_count, as_positive
+from zocheck.solver.iteration.methods import method_named
+from zocheck.solver.iteration.reducers import Full, Svrg
 from zocheck.tasks.attack.images import Images, as_images
 from zocheck.tasks.attack.loss import Gradient, MarginLoss
 from zocheck.tasks.attack.metrics import AttackReport, fooled, group_sparsity
@@ -78,11 +80,12 @@ class Attack:
         """
         step, batch_size = as_positive("step", step), as_count("batch_size", batch_size)
         options: dict[str, Any] = {"eta": step, "mu": self.mu}
-        if "adm" in method:
+        parts = method_named(method)
+        if parts.is_admm:
             options |= {"eta": 2 * step, "rho": 1 / (2 * step * self.problem.A_norm2)}
-        if method != "zo-admm":
+        if parts.reducer is not Full:
             options["batch_size"] = batch_size
-        if "svrg" in method:
+        if parts.reducer is Svrg:
             options["epoch_length"] = max(1, self.problem.n // batch_size)
         return options
 
@@ -153,6 +156,17 @@ def attack_problem(
         A group is a square of `kernel` pixels a side, through all channels.
     gradient : callable, optional
         True gradients, for checks; see `BlackBox`.
+
+    Returns
+    -------
+    Attack
+        The problem for `solve`, with steps for it and measures of a perturbation.
+
+    Examples
+    --------
+    >>> attack = zc.attack_problem("mnist", np.zeros((2, 28, 28)), [1, 7], epsilon=0.1)
+    >>> attack.problem.d, attack.groups.shape
+    (784, (676, 9))
     """
     network = network if isinstance(network, Network) else Network(network)
     images = _as_input(network, images, labels)
