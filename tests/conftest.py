@@ -1,8 +1,12 @@
 import atexit
 import os
+import signal
 import tempfile
 
 from hypothesis import HealthCheck, settings
+
+# A shell starts background jobs with SIGINT ignored, and their children inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ["ZOCHECK_OFFLINE"] = "1"

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -33,6 +34,38 @@ def test_bad_input_is_exit_2_with_one_json_object(arguments):
     assert outcome.code == outcome.json["exit_code"] == 2
     assert outcome.json["error"] in outcome.err
     assert run(*arguments).out == ""
+
+
+@pytest.mark.parametrize("option", ["--n", "--d", "--batch-size"])
+@pytest.mark.parametrize("digits", [100, 400])
+def test_a_huge_number_never_ends_in_a_traceback(option, digits):
+    options = {"--n": 10, "--d": 5, "--lipschitz": 1, "--method": "svrg-admm", option: 10**digits}
+    outcome = run("params", *(word for pair in options.items() for word in pair), "--json")
+    assert outcome.code == 2 and "large" in outcome.err if digits > 308 else "a fault" not in outcome.err
+
+
+@pytest.mark.parametrize("options", [["--json"], []])
+def test_a_closed_pipe_is_silent_and_keeps_the_exit_code(options, tmp_path):
+    (tmp_path / "p.py").write_text(
+        "import zocheck as zc\nproblem = zc.Problem.composite(zc.BlackBox(lambda x, i: x @ x, 1, 1), [])\n"
+    )
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [
+        sys.executable,
+        "-m",
+        "zocheck",
+        "solve",
+        "--problem",
+        "p.py:problem",
+        "--out",
+        "run",
+        *options,
+    ]
+    done = subprocess.run(command, cwd=tmp_path, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert done.returncode == 0 and "Error" not in done.stderr
+    assert (tmp_path / "run" / "result.npz").exists()
 
 
 def test_nothing_that_a_problem_prints_reaches_the_json(tmp_path):

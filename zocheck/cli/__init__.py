@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import errno
 import importlib
-import importlib.util
+import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated, NoReturn, TextIO
+from typing import Annotated, Any, NoReturn, TextIO
 
 import typer
 
@@ -23,15 +24,39 @@ COMMANDS = ("audit", "params", "verify", "solve", "reproduce")
 def main() -> NoReturn:
     """Run as a process, and exit."""
     arguments = sys.argv[1:]
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    sys.stdout, sys.stderr = _tolerant(sys.stdout), _tolerant(sys.stderr)
     if not _wants_json(arguments):
         sys.exit(run(arguments))
     # Compiled code and child processes of a black box write to the descriptor, not to sys.stdout.
-    with os.fdopen(os.dup(1), "w", encoding="utf-8") as stdout:
-        os.dup2(2, 1)
-        sys.exit(run(arguments, stdout))
+    stdout = io.TextIOWrapper(io.BufferedWriter(_Output(os.dup(1), "w")), "utf-8")
+    os.dup2(2, 1)
+    sys.exit(run(arguments, stdout))
+
+
+class _Output(io.FileIO):
+    """Drops what nobody reads, so that `| head` neither ends the work nor changes its exit code."""
+
+    failed = False
+
+    def write(self, data: Any) -> int:
+        if not self.failed:
+            try:
+                return super().write(data)
+            except OSError as error:
+                self.failed = True
+                if error.errno not in (errno.EPIPE, errno.EINVAL):  # Windows reports a closed pipe as EINVAL
+                    raise
+        return len(data)
+
+
+def _tolerant(stream: Any) -> Any:
+    buffer = getattr(stream, "buffer", None)
+    if isinstance(getattr(buffer, "raw", buffer), io.FileIO):
+        raw = _Output(stream.fileno(), "w", closefd=False)
+        stream = io.TextIOWrapper(io.BufferedWriter(raw), stream.encoding, line_buffering=True)
+    if hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors="backslashreplace")
+    return stream
 
 
 def run(arguments: Sequence[str], stdout: TextIO | None = None) -> int:
@@ -56,6 +81,8 @@ def _dispatch(arguments: Sequence[str]) -> int:
         return report_error(str(error), FAILED)
     except OSError as error:
         return report_error(str(error), BAD_INPUT if error.filename else FAILED)
+    except OverflowError as error:
+        return report_error(f"a number is too large to compute with: {error}", BAD_INPUT)
     except MemoryError as error:
         return report_error(f"out of memory. {error}", FAILED)
     except KeyboardInterrupt:
@@ -79,8 +106,7 @@ def _build_app(names: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_root)
     for name in names:
-        if importlib.util.find_spec(f"{__name__}.{name}"):
-            app.command(name)(importlib.import_module(f"{__name__}.{name}").command)
+        app.command(name)(importlib.import_module(f"{__name__}.{name}").command)
     return app
 
 

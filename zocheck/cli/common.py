@@ -123,6 +123,7 @@ def _write_json(payload: Any) -> bool:
     stream = _pending_json.get()
     if stream is None:
         return False
-    print(dumps(payload), file=stream, flush=True)
+    text = dumps(payload)
     _pending_json.set(None)
+    print(text, file=stream, flush=True)
     return True
