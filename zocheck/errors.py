@@ -29,9 +29,6 @@ class BlackBoxError(ZocheckError, RuntimeError):
         self.sample = sample
         self.result: Any = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.sample)
-
 
 class NonFiniteValue(BlackBoxError):
     """The black box returned NaN or an infinity."""
@@ -43,3 +40,6 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Any) -> None:
         super().__init__(result.message)
         self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.result,), vars(self)

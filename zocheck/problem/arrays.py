@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
+import sys
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,19 +22,24 @@ Matrix: TypeAlias = Any
 
 def as_count(name: str, value: Any, least: int = 1) -> int:
     """A whole number; 1e6 counts as one."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and math.isfinite(value) and value == int(value) and value >= least):
+    if not (_is_finite(name, value) and value == int(value) and value >= least):
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
 
 
 def as_positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     """A finite number above zero, or from zero."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and math.isfinite(value) and (value > 0 or (or_zero and value == 0))):
+    if not (_is_finite(name, value) and (value > 0 or (or_zero and value == 0))):
         kind = "non-negative" if or_zero else "positive"
         raise InputError(f"{name} must be a finite, {kind} number, not {value!r}")
     return float(value)
+
+
+def _is_finite(name: str, value: Any) -> bool:
+    try:
+        return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large: numbers end at {sys.float_info.max:.1e}") from None
 
 
 def as_floats(name: str, value: Any, *, finite: bool = True) -> Array:
@@ -40,12 +47,44 @@ def as_floats(name: str, value: Any, *, finite: bool = True) -> Array:
     try:
         if np.iscomplexobj(value):
             raise TypeError("complex numbers are not supported")
+        if np.ma.is_masked(value):
+            raise ValueError("some are masked")
         array = np.array(value, dtype=np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold real numbers: {error}") from error
     if np.isnan(array).any() or (finite and np.isinf(array).any()):
         raise InputError(f"{name} holds NaN{' or infinity' if finite else ''}")
     return array
+
+
+def real_values(answer: Any) -> Array | None:
+    """A float64 copy of real numbers of any type, with NaN for masked ones; None for anything else."""
+    if isinstance(answer, np.ndarray | np.generic) and answer.dtype.kind in "fiub":
+        return np.asarray(np.ma.filled(answer.astype(np.float64), np.nan))
+    try:
+        return np.array(_plain(answer), dtype=np.float64)
+    except (TypeError, ValueError, RuntimeError):
+        return None
+
+
+def _plain(value: Any) -> Any:
+    """Nested lists of floats. `tolist` works on tensors that NumPy cannot read, as on a GPU."""
+    if isinstance(value, float):
+        return value
+    if np.ma.isMaskedArray(value):
+        value = np.where(np.ma.getmaskarray(value), math.nan, np.ma.getdata(value))
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    elif hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return [_plain(item) for item in value]
+    if isinstance(value, str | bytes | complex | np.complexfloating):
+        raise TypeError
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
 
 
 def as_vector(name: str, value: Any, size: int, *, finite: bool = True) -> Array:

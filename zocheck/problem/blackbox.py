@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zocheck.errors import BlackBoxError, InputError, NonFiniteValue
-from zocheck.problem.arrays import Array, Indices, as_count, as_floats, as_positive, as_vector
+from zocheck.problem.arrays import Array, Indices, as_count, as_floats, as_positive, real_values
+from zocheck.problem.limits import as_bounds
 from zocheck.problem.stencil import SparseStencil
 
 _CHUNK_ENTRIES = 2**20
@@ -27,7 +28,8 @@ class BlackBox:
     Parameters
     ----------
     fun : callable
-        ``fun(x, i)`` returns f_i(x), for x of shape (d,) and i in ``range(n)``.
+        ``fun(x, i)`` returns f_i(x), for x of shape (d,) and i in ``range(n)``. Any real number will do,
+        or a tensor that holds one. A masked value counts as NaN.
     n, d : int
         The number of samples and of variables.
     batched : bool
@@ -41,8 +43,10 @@ class BlackBox:
         A Lipschitz constant of every grad f_i. ``math.inf`` declares the loss nonsmooth.
     lower_bound : float, optional
         A lower bound of f.
-    bounds : pair of numbers or of arrays of shape (d,), optional
-        The box on which `fun` is defined. It is never asked for a value outside.
+    bounds : (lower, upper), d pairs (low, high) or scipy.optimize.Bounds, optional
+        The box on which `fun` is defined. It is never asked for a value outside. `lower` and `upper` are
+        numbers or of shape (d,), and None is an open end. With d = 2, two pairs that fit both readings
+        are (lower, upper), with a warning.
     precision : float, optional
         The relative rounding error of a value. The solver measures the noise too, and takes the larger.
     chunk_size : int, optional
@@ -54,6 +58,12 @@ class BlackBox:
         Declares every f_i convex. `verify` tries to refute this before it relies on it.
     mean_lipschitz : float, optional
         A Lipschitz constant of grad f, the mean. It is often far below `lipschitz`.
+
+    Examples
+    --------
+    >>> loss = zc.BlackBox(lambda x, i: (x[0] - i) ** 2, n=3, d=1, bounds=(0, None))
+    >>> loss.at([2.0], [0, 1, 2])
+    array([4., 1., 0.])
     """
 
     def __init__(
@@ -67,7 +77,7 @@ class BlackBox:
         gradient: Callable[[Array, Indices], Any] | None = None,
         lipschitz: float | None = None,
         lower_bound: float | None = None,
-        bounds: tuple[ArrayLike, ArrayLike] | None = None,
+        bounds: Any = None,
         precision: float | None = None,
         chunk_size: int | None = None,
         identity: str | None = None,
@@ -89,7 +99,7 @@ class BlackBox:
         if lower_bound is not None:
             lower_bound = float(as_floats("lower_bound", lower_bound, finite=False))
         self.lower_bound = lower_bound
-        self.bounds = None if bounds is None else _as_bounds(bounds, self.d)
+        self.bounds = None if bounds is None else as_bounds(bounds, self.d)
         self.precision = None if precision is None else as_positive("precision", precision)
         if chunk_size is None:
             chunk_size = max(1, min(_CHUNK_POINTS, _CHUNK_ENTRIES // self.d))
@@ -174,16 +184,6 @@ class BlackBox:
         return np.array(values)
 
 
-def _as_bounds(bounds: Any, d: int) -> tuple[Array, Array]:
-    if not hasattr(bounds, "__len__") or len(bounds) != 2:
-        raise InputError("bounds must be a pair (lower, upper)")
-    lower = as_vector("the lower bound", bounds[0], d, finite=False)
-    upper = as_vector("the upper bound", bounds[1], d, finite=False)
-    if (lower > upper).any():
-        raise InputError(f"the bounds are empty: lower > upper at coordinate {np.argmax(lower > upper)}")
-    return lower, upper
-
-
 def _failure(what: str, idx: Indices) -> BlackBoxError:
     samples = np.unique(idx).tolist()
     if len(samples) == 1:
@@ -200,17 +200,14 @@ def _guarded(function: Callable[..., Any], idx: Indices, *arguments: Any) -> Any
 
 
 def _as_values(answer: Any, shape: tuple[int, ...], idx: Indices) -> Array:
-    try:
-        values = np.asarray(answer)
-    except (TypeError, ValueError, RuntimeError):
-        values = np.asarray(None)
-    if values.dtype.kind not in "fiub":
+    values = real_values(answer)
+    if values is None:
         wanted = f"real numbers of shape {shape}" if shape else "a real number"
         raise _failure(f"returned {reprlib.repr(answer)} in place of {wanted}", idx)
-    if values.shape not in (shape, (*shape, 1)):
+    if values.shape not in (shape, (*shape, 1), (*shape, 1, 1)):
         wanted = f"shape {shape}" if shape else "one number"
         raise _failure(f"returned shape {values.shape} in place of {wanted}", idx)
-    return values.astype(np.float64).reshape(shape)
+    return values.reshape(shape)
 
 
 def _require_finite(values: Array, sample_at: Callable[[Indices], Any]) -> None:

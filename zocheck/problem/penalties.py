@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from zocheck.errors import InputError
 from zocheck.problem.arrays import Array, Matrix, as_floats, as_positive, norm
+from zocheck.problem.limits import box_ends
 
 
 class Penalty(ABC):
@@ -118,16 +120,18 @@ class SquaredL2(Penalty):
 
 
 class Box(Penalty):
-    """The indicator of lower <= y <= upper. The ends are numbers or vectors, and may be infinite."""
+    """The indicator of lower <= y <= upper. The ends are numbers or vectors; None is an open end.
 
-    def __init__(self, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> None:
-        self.lower = as_floats("the lower end of Box", lower, finite=False)
-        self.upper = as_floats("the upper end of Box", upper, finite=False)
-        if self.lower.ndim and self.upper.ndim and self.lower.shape != self.upper.shape:
-            raise InputError(f"the ends of Box have shapes {self.lower.shape} and {self.upper.shape}")
-        empty = (self.lower > self.upper) | (self.lower == math.inf) | (self.upper == -math.inf)
-        if empty.any():
-            raise InputError(f"the Box is empty: no number lies between its ends at entry {np.argmax(empty)}")
+    The only argument may also be a list of pairs (low, high), or a `scipy.optimize.Bounds`.
+
+    Examples
+    --------
+    >>> zc.Box([(0, 1), (2, None)])
+    Box([0. 2.], [ 1. inf])
+    """
+
+    def __init__(self, lower: Any = -math.inf, upper: Any = math.inf) -> None:
+        self.lower, self.upper = box_ends(lower, upper)
 
     def __repr__(self) -> str:
         return f"Box({self.lower}, {self.upper})"
