@@ -2,6 +2,8 @@
 
 import re
 import shlex
+from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -58,3 +60,10 @@ def test_every_public_name_exists_and_is_in_the_manual():
     for name in zc.__all__:
         assert getattr(zc, name) is not None
         assert re.search(rf"`{name}\b", manual), name
+
+
+def test_the_table_of_algorithms_names_functions_that_exist():
+    rows = re.findall(r"`([\w.]+)` \| `([\w/]+)\.py` \|", PAGES["algorithms.md"].read_text("utf-8"))
+    assert len(rows) >= 12
+    for name, path in rows:
+        assert callable(attrgetter(name)(import_module(f"zocheck.{path.replace('/', '.')}"))), name

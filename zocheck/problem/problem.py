@@ -91,6 +91,17 @@ class Problem:
 
         Each term is a penalty (D_j = I) or a pair (penalty, D_j). Overlapping groups become one block of
         copies. The `bounds` of the loss become a last `Box` term, unless one within them is there.
+
+        Returns
+        -------
+        Problem
+            With a block for each term, in order.
+
+        Examples
+        --------
+        >>> loss = zc.BlackBox(lambda x, i: np.sum((x - i) ** 2), n=5, d=3)
+        >>> zc.Problem.composite(loss, [zc.L1(0.1), (zc.L1(1.0), np.diff(np.eye(3), axis=0))]).sizes
+        (3, 2)
         """
         d = _as_loss(loss).d
         if not isinstance(terms, list | tuple):

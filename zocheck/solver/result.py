@@ -18,7 +18,7 @@ class Status(enum.StrEnum):
 
     Examples
     --------
-    >>> Status("converged") is Status.CONVERGED == "converged"
+    >>> zc.Status("converged") is zc.Status.CONVERGED == "converged"
     True
     """
 
