@@ -25,7 +25,7 @@ _FORMATS = (".png", ".pdf", ".svg")
 
 
 @dataclass(frozen=True)
-class Scene:
+class Picture:
     """What the picture shows: a choice, and how it was judged."""
 
     facts: Facts
@@ -51,12 +51,12 @@ def checked_plot_path(path: str | os.PathLike[str]) -> Path:
     return target
 
 
-def save_region(scene: Scene, path: str | os.PathLike[str]) -> Path:
+def save_region(picture: Picture, path: str | os.PathLike[str]) -> Path:
     """Write `draw_region`'s picture atomically."""
     target = checked_plot_path(path)
     with plotting.style():
         figure = plotting.new_figure(5.6, 4.4)
-        draw_region(scene, figure.add_subplot())
+        draw_region(picture, figure.add_subplot())
         figure.legend(loc="outside lower center", ncols=2)
         try:
             with atomic_path(target) as scratch:
@@ -67,19 +67,19 @@ def save_region(scene: Scene, path: str | os.PathLike[str]) -> Path:
 
 
 @np.errstate(all="ignore")
-def draw_region(scene: Scene, ax: Axes) -> None:
+def draw_region(picture: Picture, ax: Axes) -> None:
     """Shade the (eta, rho) that pass with the choice's b, m and r, and with its ratio h / rho."""
-    choice, marks = scene.choice, _marks(scene)
+    choice, marks = picture.choice, _marks(picture)
     eta_ends, rho_ends = (
         np.clip([logs.min() - 1.5, logs.max() + 1.5], -300, 300)
         for logs in np.log10([(mark.eta, mark.rho) for mark in marks]).T
     )
     eta, rho = np.meshgrid(*(np.logspace(low, high, 500) for low, high in (eta_ends, rho_ends)))
-    terms = Terms(scene.facts, replace(choice, eta=eta, rho=rho, h=rho * choice.h / choice.rho, mu=None))
-    blocked = obstacles(scene.facts)
+    terms = Terms(picture.facts, replace(choice, eta=eta, rho=rho, h=rho * choice.h / choice.rho, mu=None))
+    blocked = obstacles(picture.facts)
     passing = np.zeros(eta.shape, bool) if blocked else terms.passes()
     ax.set(xscale="log", yscale="log", xlim=10**eta_ends, ylim=10**rho_ends)
-    ax.set(xlabel=r"step size $\eta$", ylabel=r"penalty $\rho$", title=_title(scene))
+    ax.set(xlabel=r"step size $\eta$", ylabel=r"penalty $\rho$", title=_title(picture))
     if passing.any():
         _shade(ax, terms, passing)
     else:
@@ -102,22 +102,22 @@ def _shade(ax: Axes, terms: Terms, passing: np.ndarray) -> None:
     ax.plot([], [], color=plotting.BLUE, label="edge of the certified region")
 
 
-def _marks(scene: Scene) -> list[_Mark]:
-    facts, choice, paper = scene.facts, scene.choice, scene.paper.prescribed
+def _marks(picture: Picture) -> list[_Mark]:
+    facts, choice, paper = picture.facts, picture.choice, picture.paper.prescribed
     marks = []
     if not obstacles(facts):
-        best = cheapest(facts, replace(choice, eta=None, rho=None, h=None, mu=None), scene.epsilon)
+        best = cheapest(facts, replace(choice, eta=None, rho=None, h=None, mu=None), picture.epsilon)
         if Terms(facts, best).passes():
             marks.append(_Mark("fewest certified queries", best.eta, best.rho, "D", plotting.GREEN))
     if paper.eta is not None and paper.rho is not None:
         label = f"the paper's (l = {paper.regime:g}, for b = {paper.batch_size:,})"
         marks.append(_Mark(label, paper.eta, paper.rho, "s", plotting.BLACK))
-    return [*marks, _Mark(f"yours: {scene.verdict}", choice.eta, choice.rho, "o", plotting.VERMILION)]
+    return [*marks, _Mark(f"yours: {picture.verdict}", choice.eta, choice.rho, "o", plotting.VERMILION)]
 
 
-def _title(scene: Scene) -> str:
-    choice = scene.choice
+def _title(picture: Picture) -> str:
+    choice = picture.choice
     held = {"b": choice.batch_size, "m": choice.epoch_length, "r": choice.r}
     words = ", ".join(f"{name} = {value:g}" for name, value in held.items() if value is not None)
-    theorem = "Theorem A" if scene.facts.range_condition else "Theorem C (to a floor)"
+    theorem = "Theorem A" if picture.facts.range_condition else "Theorem C (to a floor)"
     return f"{theorem}: {plotting.METHOD_STYLES[choice.method].label}, {words}"

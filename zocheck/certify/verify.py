@@ -16,7 +16,7 @@ from zocheck.certify.conditions import obstacles, parameter_conditions, problem_
 from zocheck.certify.constants import BOTH, Condition, Facts, problem_facts
 from zocheck.certify.nearest import Change, nearest_changes
 from zocheck.certify.printed import PaperView, paper_view
-from zocheck.certify.region import Scene, save_region
+from zocheck.certify.region import Picture, save_region
 from zocheck.errors import InputError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import as_positive
@@ -71,8 +71,8 @@ class Certificate:
 
     def plot(self, path: str | os.PathLike[str]) -> Path:
         """Draw the certified region of the (eta, rho) plane into a .png, .pdf or .svg file."""
-        scene = Scene(self.facts, self.parameters, self.verdict, self.corrected.epsilon, self.paper)
-        return save_region(scene, path)
+        picture = Picture(self.facts, self.parameters, self.verdict, self.corrected.epsilon, self.paper)
+        return save_region(picture, path)
 
 
 def verify(
