@@ -25,6 +25,13 @@ class Verdict(enum.StrEnum):
     REFUTED = "refuted"
 
 
+class Doubt(enum.StrEnum):
+    """Two kinds of `inconclusive` that are counted apart."""
+
+    GAP = "gap in the proof"
+    NOT_CHECKED = "not checked"
+
+
 class Topic(enum.StrEnum):
     """The part of the argument to which a claim belongs, in reading order."""
 
@@ -37,6 +44,7 @@ class Topic(enum.StrEnum):
     STATIONARITY = "From descent to stationarity"
     EXPERIMENTS = "The experiments"
     CORRECTED = "The corrected theorems"
+    OWN = "Your claims"
 
 
 @dataclass(frozen=True)
@@ -56,6 +64,10 @@ class Finding:
         Draws the evidence on one Matplotlib ``Axes``; called only for a report.
     failed : bool
         True if a proof, a counterexample or a numerical check did not go through. This fails the audit.
+    doubt : Doubt, optional
+        Why the verdict is `inconclusive`.
+    script : str
+        For a refutation, a Python program that checks the counterexample by itself.
     """
 
     verdict: Verdict
@@ -64,6 +76,8 @@ class Finding:
     numbers: Mapping[str, float] = field(default_factory=dict)
     plot: Callable[[Axes], None] | None = field(default=None, compare=False, repr=False)
     failed: bool = False
+    doubt: Doubt | None = None
+    script: str = field(default="", repr=False)
 
 
 @dataclass(frozen=True)
@@ -129,6 +143,8 @@ class Claim:
         The claim that stands in for this one if it is refuted.
     derives : tuple of str
         The claims whose statement is the conclusion of this one.
+    inherits : tuple of str
+        The faulty claims from which the paper derives this one. A faulty claim with none is a cause.
     """
 
     id: str
@@ -142,6 +158,7 @@ class Claim:
     conditional: bool = False
     repair: str | None = None
     derives: tuple[str, ...] = ()
+    inherits: tuple[str, ...] = ()
 
 
 def claim(

@@ -15,6 +15,7 @@ from typing import Any
 from zocheck._version import __version__
 from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict
 from zocheck.errors import InputError, ZocheckError
+from zocheck.storage.provenance import source_commit
 
 FORMAT_VERSION = 1
 _HOLDS = (Verdict.PROVED, Verdict.SUPPORTED)
@@ -68,6 +69,8 @@ class Audit:
         Their repairs, derivations and premises, where these were not asked for.
     problems : tuple of str
         The classification problems that the numerical checks could use.
+    file : str, optional
+        Where the claims came from, if they are not those of the paper.
     """
 
     claims: tuple[Decision, ...]
@@ -75,6 +78,7 @@ class Audit:
     thorough: bool
     seed: int
     problems: tuple[str, ...]
+    file: str | None = None
 
     @property
     def decisions(self) -> dict[str, Decision]:
@@ -107,6 +111,8 @@ class Audit:
         return {
             "format": FORMAT_VERSION,
             "zocheck": __version__,
+            "commit": source_commit(),
+            "file": self.file,
             "thorough": self.thorough,
             "seed": self.seed,
             "problems": list(self.problems),
@@ -121,11 +127,13 @@ class Audit:
         return {
             **{name: getattr(claim, name) for name in ("id", "where", "statement")},
             "verdict": str(finding.verdict),
+            "doubt": finding.doubt,
             "evidence": finding.evidence,
             **{name: getattr(claim, name) for name in ("topic", "latex", "printed", "conditional", "repair")},
             "repair_verdict": str(repair.verdict) if repair else None,
             "premises": list(claim.premises),
             "derives": list(claim.derives),
+            "inherits": list(claim.inherits),
             "details": list(finding.details),
             "numbers": dict(finding.numbers),
             "failed": decision.failed,
@@ -180,7 +188,7 @@ def index(catalogue: Iterable[Claim]) -> dict[str, Claim]:
         if claims.setdefault(claim.id, claim) is not claim:
             raise ZocheckError(f"two claims have the id {claim.id}")
     for claim in claims.values():
-        for other in (*claim.premises, *claim.derives, *filter(None, [claim.repair])):
+        for other in (*claim.premises, *claim.derives, *claim.inherits, *filter(None, [claim.repair])):
             if other not in claims:
                 raise ZocheckError(f"the claim {claim.id} refers to {other}, which does not exist")
     return claims

@@ -19,7 +19,7 @@ gamma = sp.Symbol("gamma", positive=True)
 
 @claim(
     "lagrangian-descent-derivation",
-    places.LEMMAS_2_4,
+    places.at(24, 64),
     "If the y-step, the x-step and the dual step obey their bounds, then so does the whole step.",
     TOPIC,
     latex=steps.LAGRANGIAN_DESCENT.latex,
@@ -44,7 +44,7 @@ def _lyapunov_descent(theory: Theory) -> Finding:
 
 @claim(
     "svrg-descent-derivation",
-    places.LEMMA_2,
+    places.at(27),
     "If the whole step obeys its bound, then R falls within an epoch, with the printed weights, c_t and "
     "chi_t.",
     TOPIC,
@@ -59,7 +59,7 @@ def svrg_descent_derivation(context: Context) -> Finding:
 
 @claim(
     "saga-descent-derivation",
-    places.LEMMA_4,
+    places.at(69),
     "If the whole step obeys its bound, then Omega falls, with the printed weights and c_t, and 1/beta in "
     "chi_t.",
     TOPIC,
@@ -75,7 +75,7 @@ def saga_descent_derivation(context: Context) -> Finding:
 
 @claim(
     "boundary-descent-derivation",
-    places.LEMMA_2 + ", the change of epoch",
+    places.at(35),
     "If the sharp variance bound holds, then under the range condition R falls across epochs as printed. "
     "The proof applies the dual bound with the old snapshot, in place of the estimate g_m.",
     TOPIC,
@@ -111,7 +111,7 @@ def boundary_descent_derivation(context: Context) -> Finding:
 
 @claim(
     "telescoping-derivation",
-    places.LEMMAS_2_4,
+    places.at(43, 78),
     "If R or Omega falls at every step from t = 1 on and is bounded below, then the mean movement obeys the "
     "bound of Lemma 2, with gamma, for both methods.",
     TOPIC,

@@ -132,7 +132,7 @@ def range_condition(context: Context) -> Finding:
 
 @claim(
     "definition-1",
-    "Definition 1",
+    "Definition 1, below equation (2)",
     "The listed blocks are the derivatives of the Lagrangian in x, y_j and lambda.",
     TOPIC,
 )
@@ -153,7 +153,7 @@ def definition_1(context: Context) -> Finding:
 
 @claim(
     "linearised-g",
-    "Section 4, the choice of G",
+    "Section 4, after equation (5)",
     "With r > rho eta sigma_max(A^T A) + 1, the matrix G = r I - rho eta A^T A exceeds I and linearises "
     "the x-step.",
     TOPIC,
@@ -185,7 +185,7 @@ def _inverse_kappas(theory: Theory, least: sp.Expr, largest: sp.Expr) -> list[sp
 
 @claim(
     "linearised-g-fits-theorems",
-    "Section 4 with Theorems 1 and 2 (implicit)",
+    "Section 4, after equation (5), with Theorems 1 and 2 (implicit)",
     "The linearised G can be used with the eta and rho of the theorems, which in turn depend on G.",
     TOPIC,
     repair="linearised-g-repaired",
@@ -205,7 +205,7 @@ def linearised_g_fits_theorems(context: Context) -> Finding:
 
 @claim(
     "linearised-g-repaired",
-    "Section 4 with Theorems 1 and 2",
+    "Section 4, after equation (5), with Theorems 1 and 2",
     "The linearised G fits the theorem if and only if cond(A^T A) is below 1 + 3/(2 sqrt 71) for SVRG, "
     "or 1 + 11/(2 sqrt 791) for SAGA. G = I always fits, at the price of a linear solve.",
     TOPIC,

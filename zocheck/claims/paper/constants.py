@@ -107,12 +107,13 @@ def _chi_bound(context: Context, theory: Theory) -> Finding:
     return dataclasses.replace(from_proofs(proofs), plot=functools.partial(_draw_margin, theory))
 
 
-def _family(theory: Theory, where: str, printed: tuple[int, int], sizes: str) -> tuple[Claim, ...]:
+def _family(theory: Theory, equation: int, printed: tuple[int, int], sizes: str) -> tuple[Claim, ...]:
     name = theory.method.removesuffix("-admm")
+    regimes = places.at(*range(equation + 1, equation + 4))
     return (
         Claim(
             f"{name}-chi-split",
-            where,
+            places.at(equation),
             f"{'For b <= n, ' if theory is SAGA else ''}chi_t is at least T_1 + T_2.",
             functools.partial(_split, theory=theory),
             TOPIC,
@@ -121,7 +122,7 @@ def _family(theory: Theory, where: str, printed: tuple[int, int], sizes: str) ->
         ),
         Claim(
             f"constant-{theory.radicand}",
-            where,
+            regimes,
             f"The constants {printed[0]} and {printed[1]} are right, and they give the {theory.radicand} "
             "in rho.",
             functools.partial(_radicand, theory=theory, printed=printed),
@@ -130,7 +131,7 @@ def _family(theory: Theory, where: str, printed: tuple[int, int], sizes: str) ->
         ),
         Claim(
             f"{name}-chi-bound",
-            where,
+            regimes,
             "In all three regimes chi_t obeys the stated bound, for every alpha in (0, 1], G and d, if "
             f"{sizes}.",
             functools.partial(_chi_bound, theory=theory),
@@ -143,7 +144,7 @@ def _family(theory: Theory, where: str, printed: tuple[int, int], sizes: str) ->
 
 @claim(
     "saga-chi-repaired",
-    places.LEMMA_4,
+    places.at(72),
     "For b <= n, the bound on chi_t survives the change from (1 - p)/beta to 1/beta, with the same 33 and "
     "791.",
     TOPIC,
@@ -195,7 +196,7 @@ def _exact_margin(theory: Theory, samples: int, dimension: int, batch: int, epoc
 
 @claim(
     "saga-any-regime",
-    "Theorem 2 and Lemma 4",
+    "Theorem 2, against (66) and the ranges of d before (73) to (75)",
     "Any l may be used for any d and n: p >= b/(2n) and the bound on chi_t need no further condition.",
     TOPIC,
     repair="saga-chi-repaired",
@@ -266,8 +267,8 @@ def full_row_rank_constants(context: Context) -> Finding:
 
 
 CLAIMS = (
-    *_family(SVRG, places.LEMMA_2, (486, 639), "m is rounded down and b up"),
-    *_family(SAGA, places.LEMMA_4, (6534, 7119), "b is rounded up and b <= n"),
+    *_family(SVRG, 37, (486, 639), "m is rounded down and b up"),
+    *_family(SAGA, 72, (6534, 7119), "b is rounded up and b <= n"),
     saga_chi_repaired,
     batch_at_most_n,
     saga_any_regime,

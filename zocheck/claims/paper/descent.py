@@ -29,7 +29,7 @@ def descent_latex(function: str) -> str:
 
 @claim(
     "lagrangian-descent",
-    places.LEMMAS_2_4,
+    places.at(24, 64),
     "One whole step changes the augmented Lagrangian by at most the sum of the bounds for y, x and lambda.",
     TOPIC,
     repair="lagrangian-descent-repaired",
@@ -42,7 +42,7 @@ def lagrangian_descent(context: Context) -> Finding:
 
 lagrangian_descent_repaired = Claim(
     "lagrangian-descent-repaired",
-    places.LEMMAS_2_4,
+    places.at(24, 64),
     f"{REPAIR} the three updates together change E L_rho by no more than printed.",
     on_trials(each(inequalities.LAGRANGIAN_DESCENT), ANY_RANK),
     TOPIC,
@@ -53,7 +53,7 @@ lagrangian_descent_repaired = Claim(
 
 @claim(
     "svrg-descent",
-    places.LEMMA_2,
+    places.at(27),
     "Within an epoch, R falls at every step, up to a multiple of d^2 mu^2.",
     TOPIC,
     latex=descent_latex("R^s"),
@@ -65,7 +65,7 @@ def svrg_descent(context: Context) -> Finding:
 
 svrg_descent_repaired = Claim(
     "svrg-descent-repaired",
-    places.LEMMA_2,
+    places.at(27),
     f"{REPAIR} R obeys the printed descent inequality inside an epoch.",
     on_trials(each(inequalities.descent(SVRG.method)), ANY_RANK, methods=(SVRG.method,)),
     TOPIC,
@@ -76,7 +76,7 @@ svrg_descent_repaired = Claim(
 
 @claim(
     "boundary-descent",
-    places.LEMMA_2 + ", the change of epoch",
+    places.at(35),
     "R falls from the end of one epoch to the first step of the next, up to L d^2 mu^2 / 4.",
     TOPIC,
     latex=r"R^{s+1}_1 \leq R^s_m - \sigma^H_{\min}\|y^{s+1}_1-y^s_m\|^2 - \frac{Ld}{b}\|x^s_m-\tilde{x}^s\|^2"
@@ -89,7 +89,7 @@ def boundary_descent(context: Context) -> Finding:
 
 boundary_descent_repaired = Claim(
     "boundary-descent-repaired",
-    places.LEMMA_2 + ", the change of epoch",
+    places.at(35),
     "Under the range condition, with full column rank and the theorem's eta and rho, R obeys the printed "
     "descent inequality from one epoch to the next.",
     on_trials(numerical.printed_boundary, methods=(SVRG.method,)),
@@ -101,7 +101,7 @@ boundary_descent_repaired = Claim(
 
 @claim(
     "saga-descent",
-    places.LEMMA_4,
+    places.at(69),
     "Omega falls at every step, up to a multiple of d^2 mu^2.",
     TOPIC,
     latex=descent_latex(r"\Omega"),
@@ -113,7 +113,7 @@ def saga_descent(context: Context) -> Finding:
 
 saga_descent_repaired = Claim(
     "saga-descent-repaired",
-    places.LEMMA_4,
+    places.at(69),
     f"{REPAIR} Omega obeys the descent inequality, with 1/beta for (1 - p)/beta in chi_t.",
     on_trials(each(inequalities.descent(SAGA.method)), ANY_RANK, methods=(SAGA.method,)),
     TOPIC,
@@ -124,7 +124,7 @@ saga_descent_repaired = Claim(
 
 @claim(
     "descent-first-step",
-    places.LEMMAS_2_4 + ", at t = 0",
+    places.at(27, 69, note="at t = 0"),
     "R and Omega fall at the first step too, at least when A is invertible.",
     TOPIC,
     repair="svrg-descent-repaired",
@@ -137,7 +137,7 @@ def descent_first_step(context: Context) -> Finding:
 
 @claim(
     "lower-bound",
-    places.LEMMAS_2_4,
+    places.at(42, 77),
     "R and Omega never fall below inf f + sum inf psi_j, less terms in mu^2 and delta^2.",
     TOPIC,
     latex=steps.latex(paper.LOWER_BOUND) + r" \leq R^s_{t+1}, \ \Omega_{t+1}",
@@ -152,7 +152,7 @@ def lower_bound(context: Context) -> Finding:
 
 lower_bound_repaired = Claim(
     "lower-bound-repaired",
-    places.LEMMAS_2_4,
+    places.at(42, 77),
     "Under the range condition and Assumption 2, R and Omega stay above the printed R* after the first step.",
     on_trials(numerical.bounded_below),
     TOPIC,
@@ -170,7 +170,7 @@ def _mixture(run: ExactPaths) -> Sides:
 
 @claim(
     "saga-drift-mixture",
-    places.LEMMA_4,
+    places.at(65),
     "The new distance to the table is a mixture of two distances, with the weights p and 1 - p.",
     TOPIC,
     latex=r"D_{t+1} - p\|x_{t+1}-x_t\|^2 = \frac{1-p}{n}\sum_{i=1}^n\|x_{t+1}-z^t_i\|^2",
@@ -195,7 +195,7 @@ def _adversarial_drift() -> Sides:
 
 @claim(
     "saga-drift",
-    places.LEMMA_4,
+    places.at(68),
     "The distance to the table grows by at most the printed factors, with (1 - p)/beta on the step.",
     TOPIC,
     latex=r"D_{t+1} \leq (1+\frac{1-p}{\beta})\|x_{t+1}-x_t\|^2 + (1-p)(1+\beta)D_t",
@@ -221,7 +221,7 @@ def saga_drift(context: Context) -> Finding:
 
 saga_drift_repaired = Claim(
     "saga-drift-repaired",
-    places.LEMMA_4,
+    places.at(68),
     "SAGA's mean squared distance to its table grows as printed, once (1 - p)/beta becomes 1/beta.",
     on_trials(each(inequalities.drift_growth(SAGA.method)), methods=(SAGA.method,)),
     TOPIC,

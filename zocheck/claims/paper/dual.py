@@ -31,11 +31,13 @@ def _lemma(context: Context, theory: Theory) -> Finding:
     return refute(context, Witness(examples.tall, theory, 2, steps.DUAL_LEMMA), remark=remark)
 
 
-def _lemma_and_repair(number: int, theory: Theory, name: str, anchors: str) -> tuple[Claim, ...]:
+def _lemma_and_repair(
+    number: int, equation: int, theory: Theory, name: str, anchors: str
+) -> tuple[Claim, ...]:
     return (
         Claim(
             f"lemma-{number}",
-            f"Supplement, Lemma {number}",
+            places.at(equation),
             f"The dual step of {name} is bounded by the last two steps in x, the drift from {anchors}, "
             "and mu.",
             functools.partial(_lemma, theory=theory),
@@ -45,7 +47,7 @@ def _lemma_and_repair(number: int, theory: Theory, name: str, anchors: str) -> t
         ),
         Claim(
             f"lemma-{number}-repaired",
-            f"Supplement, Lemma {number}",
+            places.at(equation),
             f"{REPAIR} and with expectations on the right, Lemma {number}'s bound on the dual step holds.",
             on_trials(each(inequalities.LEMMA), ANY_RANK, methods=(theory.method,)),
             Topic.RESULTS,
@@ -57,7 +59,7 @@ def _lemma_and_repair(number: int, theory: Theory, name: str, anchors: str) -> t
 
 @claim(
     "dual-optimality",
-    places.LEMMAS_1_3,
+    places.at(10, 51),
     "The x-step and the dual step together determine A^T lambda.",
     TOPIC,
     latex=r"A^T\lambda_{t+1} = \hat{g}_t + \frac{G}{\eta}(x_{t+1}-x_t)",
@@ -81,7 +83,7 @@ def dual_optimality(context: Context) -> Finding:
 
 @claim(
     "pseudoinverse-norm",
-    "Supplement, proofs of Lemmas 1 to 4",
+    places.at(12, 53, note="stated before (41) and (76)"),
     "For full column rank, (A^T)^+ = A (A^T A)^-1 has a squared norm of at most 1/sigma_min(A^T A). "
     "That is, sigma_min |v|^2 <= |A^T v|^2 for every v in the range of A.",
     TOPIC,
@@ -107,7 +109,7 @@ def _pseudoinverse_sides(run: ExactPaths) -> Sides:
 
 @claim(
     "dual-pseudoinverse",
-    places.LEMMAS_1_3,
+    places.at(11, 52),
     "The multiplier itself is (A^T)^+ applied to A^T lambda, so the squared difference is at most 0.",
     TOPIC,
     latex=r"\lambda_{t+1} = (A^T)^+(\hat{g}_t + \frac{G}{\eta}(x_{t+1}-x_t))",
@@ -120,7 +122,7 @@ def dual_pseudoinverse(context: Context) -> Finding:
 
 @claim(
     "dual-step",
-    places.LEMMAS_1_3,
+    places.at(12, 53),
     "The dual step is bounded by the change in the estimate and the last two steps in x.",
     TOPIC,
     latex=steps.DUAL_STEP.latex,
@@ -132,7 +134,7 @@ def dual_step(context: Context) -> Finding:
 
 dual_step_repaired = Claim(
     "dual-step-repaired",
-    places.LEMMAS_1_3,
+    places.at(12, 53),
     f"{REPAIR} the dual step is bounded by the changes of g and x, on every path.",
     on_trials(each(inequalities.DUAL_STEP), ANY_RANK),
     TOPIC,
@@ -143,7 +145,7 @@ dual_step_repaired = Claim(
 
 @claim(
     "dual-first-step",
-    "Supplement, Lemmas 1 and 3 at t = 0",
+    places.at(8, 49, note="at t = 0"),
     "Lemmas 1 and 3 hold at least when A is invertible, at t = 0 too, where the telescoping sum needs them.",
     TOPIC,
     repair="lemma-1-repaired",
@@ -155,7 +157,7 @@ def dual_first_step(context: Context) -> Finding:
 
 @claim(
     "boundary-dual-step",
-    places.LEMMA_2 + ", the change of epoch",
+    places.at(30),
     "The first dual step of an epoch is bounded by two steps in x and the drift of the last epoch.",
     TOPIC,
     latex=steps.BOUNDARY_DUAL.latex,
@@ -168,7 +170,7 @@ def boundary_dual_step(context: Context) -> Finding:
 
 @claim(
     "dual-step-derivation",
-    places.LEMMAS_1_3,
+    places.at(12, 53),
     "Under the range condition and for t >= 1, the dual step is bounded as printed, on every path.",
     TOPIC,
     latex=steps.DUAL_STEP.latex,
@@ -190,7 +192,7 @@ def dual_step_derivation(context: Context) -> Finding:
 
 estimate_change = Claim(
     "estimate-change",
-    places.LEMMAS_1_3,
+    places.at(13, 54),
     "From the second step on, E|g_t - g_{t-1}|^2 obeys the printed bound, with expectations on the right.",
     on_trials(each(inequalities.ESTIMATE_SPLIT, inequalities.ESTIMATE_CHANGE)),
     TOPIC,
@@ -200,7 +202,7 @@ estimate_change = Claim(
 
 @claim(
     "dual-lemma-derivation",
-    places.LEMMAS_1_3,
+    places.at(12, 13, 53, 54),
     "If the variance bound holds, then under the range condition and for t >= 1 Lemmas 1 and 3 follow, "
     "with the printed constants 18, 3 and 9.",
     TOPIC,
@@ -232,8 +234,8 @@ def dual_lemma_derivation(context: Context) -> Finding:
 
 
 CLAIMS = (
-    *_lemma_and_repair(1, SVRG, "ZO-SVRG-ADMM", "the snapshot"),
-    *_lemma_and_repair(3, SAGA, "ZO-SAGA-ADMM", "the table's points"),
+    *_lemma_and_repair(1, 8, SVRG, "ZO-SVRG-ADMM", "the snapshot"),
+    *_lemma_and_repair(3, 49, SAGA, "ZO-SAGA-ADMM", "the table's points"),
     dual_optimality,
     pseudoinverse_norm,
     dual_pseudoinverse,

@@ -21,13 +21,14 @@ from zocheck.symbolic.symbols import L, b, d, mu
 from zocheck.symbolic.vectors import inner, matrix, same_vector, vectors
 
 TOPIC = Topic.ESTIMATOR
-CITED = "Cited in the supplement from Huang et al. (2019)"
+CITED = places.at(13, 54, note="used there, and cited from another paper by Huang et al. (2019)")
 
 
 bias_printed = Claim(
     "bias-printed",
     CITED,
-    "The bias of the coordinate estimator is at most L d mu / 2.",
+    "The bias of the coordinate estimator is at most L d mu / 2. The paper does not print this bound: it is "
+    "implicit in the term L^2 d^2 mu^2 / 2 of the variance bound that it cites.",
     numerical_estimator.bias_printed,
     TOPIC,
     latex=steps.BIAS.latex,
@@ -46,8 +47,7 @@ bias_sharp = Claim(
 bias_attained = Claim(
     "bias-attained",
     CITED,
-    "f(x) = (L/2) sum_j x_j |x_j| attains L sqrt(d) mu / 2 at x = 0, so the printed bound is loose by "
-    "sqrt(d).",
+    "f(x) = (L/2) sum_j x_j |x_j| attains L sqrt(d) mu / 2 at x = 0, so L d mu / 2 is loose by sqrt(d).",
     numerical_estimator.bias_attained,
     TOPIC,
     printed=False,
@@ -75,7 +75,7 @@ bias_rounding_floor = Claim(
 
 estimator_lipschitz = Claim(
     "estimator-lipschitz",
-    places.LEMMA_2 + ", the change of epoch",
+    places.at(29, note="its last line"),
     "The estimate of each grad f_i is Lipschitz in x with constant L sqrt(d).",
     numerical_estimator.estimator_lipschitz,
     TOPIC,
@@ -96,8 +96,7 @@ estimator_mean = Claim(
 @claim(
     "bias-derivation",
     CITED,
-    "The bias of the coordinate estimator is at most L sqrt(d) mu / 2, and so at most the printed L d mu / "
-    "2.",
+    "The bias of the coordinate estimator is at most L sqrt(d) mu / 2, and so at most L d mu / 2.",
     TOPIC,
     latex=steps.BIAS_SHARP.latex,
     printed=False,
@@ -110,9 +109,7 @@ def bias_derivation(context: Context) -> Finding:
         "d coordinates, each off by at most the mean of L|t| over |t| <= mu": identity(
             d * mean_change**2, steps.BIAS_SHARP.right, {radius: mu}
         ),
-        "The printed bound is no smaller": nonnegative(
-            steps.BIAS.right - steps.BIAS_SHARP.right, {d: at_least(1)}
-        ),
+        "L d mu / 2 is no smaller": nonnegative(steps.BIAS.right - steps.BIAS_SHARP.right, {d: at_least(1)}),
     }
     return from_proofs(
         proofs, known=("a central difference is the mean of the partial derivative between its probes",)
@@ -121,7 +118,7 @@ def bias_derivation(context: Context) -> Finding:
 
 @claim(
     "bias-quadratics",
-    "Section 4, the estimator",
+    "Section 4, equation (4)",
     "On a quadratic the central difference has no bias, whatever mu is.",
     TOPIC,
     printed=False,
@@ -190,7 +187,7 @@ def variance_derivation(context: Context) -> Finding:
 
 @claim(
     "snapshot-estimate",
-    places.LEMMA_2 + ", the change of epoch",
+    places.at(28),
     "The first estimate of an SVRG epoch is the full estimate at the snapshot, whatever the batch.",
     TOPIC,
     latex=r"\hat{g}^{s+1}_0 = \hat{\nabla} f(x^s_m)",
@@ -217,7 +214,7 @@ def _last_link(run: ExactPaths) -> Sides:
 
 @claim(
     "boundary-variance-chain",
-    places.LEMMA_2 + ", the change of epoch",
+    places.at(29, note="its last line"),
     "The batch mean of the squared changes in the estimates is at most L^2 d / b times the squared drift.",
     TOPIC,
     latex=r"\frac{1}{b}\sum_{i \in \mathcal{I}} \|\hat{\nabla} f_i(x^s_m)-\hat{\nabla} f_i(\tilde{x}^s)\|^2"

@@ -28,7 +28,7 @@ def _coupling(multiplier: sp.Expr, violation: sp.Expr) -> sp.Expr:
 
 y_descent = Claim(
     "y-descent",
-    places.LEMMAS_2_4,
+    places.at(18, 58),
     "The y-step lowers the augmented Lagrangian by at least sigma_min(H) |y_{t+1} - y_t|^2, on every path.",
     on_trials(each(inequalities.Y_DESCENT)),
     TOPIC,
@@ -38,7 +38,7 @@ y_descent = Claim(
 
 @claim(
     "y-descent-derivation",
-    places.LEMMAS_2_4,
+    places.at(18, 58),
     "Updating a block with a convex penalty lowers the augmented Lagrangian by sigma_min(H) |dy_j|^2, for "
     "any A.",
     TOPIC,
@@ -62,7 +62,7 @@ def y_descent_derivation(context: Context) -> Finding:
 
 x_descent = Claim(
     "x-descent",
-    places.LEMMAS_2_4,
+    places.at(22, 62),
     "The x-step lowers the augmented Lagrangian as printed: on every path up to the realised gradient "
     "error, and in expectation up to drift and bias.",
     on_trials(each(inequalities.X_DESCENT_REALISED, inequalities.X_DESCENT)),
@@ -73,7 +73,7 @@ x_descent = Claim(
 
 @claim(
     "x-descent-derivation",
-    places.LEMMAS_2_4,
+    places.at(22, 62),
     "If the variance bound holds, then the x-step lowers the augmented Lagrangian as printed, in "
     "expectation.",
     TOPIC,
@@ -110,7 +110,7 @@ def x_descent_derivation(context: Context) -> Finding:
 
 @claim(
     "dual-ascent",
-    places.LEMMAS_2_4,
+    places.at(23, 63, note="their first lines"),
     "The dual step raises the augmented Lagrangian by exactly |lambda_{t+1} - lambda_t|^2 / rho.",
     TOPIC,
 )
@@ -128,7 +128,7 @@ def dual_ascent(context: Context) -> Finding:
 
 @claim(
     "young",
-    places.LEMMAS_2_4,
+    places.at(26, 67),
     "Young's inequality bounds the new distance to an anchor by the step and the old distance.",
     TOPIC,
     latex=r"\|u+v\|^2 \leq (1+1/\beta)\|u\|^2 + (1+\beta)\|v\|^2",
@@ -146,7 +146,7 @@ def young(context: Context) -> Finding:
 
 @claim(
     "saga-drift-derivation",
-    places.LEMMA_4,
+    places.at(68),
     "Applying Young's inequality on each path, before the expectation, gives 1/beta in place of (1 - "
     "p)/beta.",
     TOPIC,
@@ -171,7 +171,7 @@ def saga_drift_derivation(context: Context) -> Finding:
 
 @claim(
     "lower-bound-derivation",
-    places.LEMMAS_2_4,
+    places.at(42, 77),
     "If the variance bound holds, then under the range condition R and Omega obey the printed lower bound "
     "from t = 1 on.",
     TOPIC,

@@ -14,6 +14,7 @@ from zocheck.claims.deciders.exact.cycling import judge_orbit, orbit_of
 from zocheck.claims.deciders.exact.instance import total
 from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Witness, distance2, refute
 from zocheck.claims.deciders.numerical import ANY_RANK, GAPS, on_trials
+from zocheck.claims.paper import places
 from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper, paper_steps
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
@@ -35,13 +36,13 @@ def _never_settles(context: Context, theory: Theory) -> Finding:
     return judge_orbit(orbit, exact, _mean_movement(orbit.replayed.solver), consequence)
 
 
-def _family(theory: Theory, lemma: int) -> tuple[Claim, ...]:
+def _family(theory: Theory, lemma: int, equation: int) -> tuple[Claim, ...]:
     name = plotting.METHOD_STYLES[theory.method].label
     function = "R" if theory is SVRG else "Omega"
     return (
         Claim(
             f"lemma-{lemma}",
-            f"Supplement, Lemma {lemma}",
+            places.at(equation),
             f"The mean squared movement of {name} over T steps is at most a multiple of "
             f"({function}_0 - {function}*)/T plus a multiple of d^2 mu^2.",
             functools.partial(_never_settles, theory=theory),
@@ -51,7 +52,7 @@ def _family(theory: Theory, lemma: int) -> tuple[Claim, ...]:
         ),
         Claim(
             f"lemma-{lemma}-repaired",
-            f"Supplement, Lemma {lemma}",
+            places.at(equation),
             f"{REPAIR} and if every chi_t is positive, the mean progress over T steps is at most "
             f"(({function}_1 - {function}*)/T + the mu^2 term) / gamma.",
             on_trials(
@@ -72,7 +73,7 @@ def _lemma_2_for_one_step(run: ExactPaths) -> Sides:
 
 @claim(
     "lemma-2-first-step",
-    "Supplement, Lemma 2",
+    places.at(15, note="the term t = 0"),
     "Lemma 2 holds at least when A is invertible, with the sum starting at t = 0 and the R* of its proof.",
     Topic.DESCENT,
     repair="lemma-2-repaired",
@@ -89,7 +90,7 @@ def _lemma_4_without_gamma(run: ExactPaths) -> Sides:
 
 @claim(
     "lemma-4-without-gamma",
-    "Supplement, Lemma 4",
+    places.at(55),
     "Lemma 4 holds at least when A is invertible, with its right side as printed: not divided by gamma.",
     Topic.DESCENT,
     repair="lemma-4-repaired",
@@ -98,4 +99,4 @@ def lemma_4_without_gamma(context: Context) -> Finding:
     return refute(context, Witness(examples.small_scale, SAGA, 2, _lemma_4_without_gamma))
 
 
-CLAIMS = (*_family(SVRG, 2), *_family(SAGA, 4), lemma_2_first_step, lemma_4_without_gamma)
+CLAIMS = (*_family(SVRG, 2, 15), *_family(SAGA, 4, 55), lemma_2_first_step, lemma_4_without_gamma)

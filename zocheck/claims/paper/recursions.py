@@ -38,7 +38,7 @@ def _closed_form(theory: Theory) -> dict[str, Proof]:
 
 @claim(
     "svrg-c-closed-form",
-    places.LEMMA_2,
+    places.at(36),
     "With beta = 1/m, the recursion for c_t has the printed closed form.",
     TOPIC,
     latex=r"c_{t+1} = \frac{md}{b}(\frac{36L^2}{\sigma^A_{\min}\rho}+2L)((1+1/m)^{m-t}-1)",
@@ -51,7 +51,7 @@ def svrg_c_closed_form(context: Context) -> Finding:
 
 @claim(
     "svrg-c-bound",
-    places.LEMMA_2,
+    places.at(36),
     "For t = 1..m+1, c_t is at most 2m times the increment of its recursion.",
     TOPIC,
     latex=rf"c_t \leq {latex(SVRG.c_bound)}",
@@ -71,7 +71,7 @@ def svrg_c_bound(context: Context) -> Finding:
 
 @claim(
     "saga-probability",
-    places.LEMMA_4,
+    places.at(66),
     "A batch holds a given index with probability p >= b/(n + b), which is at least b/(2n) if b <= n.",
     TOPIC,
     latex=r"p = 1-(1-1/n)^b \geq \frac{b/n}{1+b/n} \geq \frac{b}{2n}",
@@ -91,7 +91,7 @@ def saga_probability(context: Context) -> Finding:
 
 @claim(
     "saga-contraction",
-    places.LEMMA_4,
+    places.at(70, 72),
     "For b <= n and beta = b/(4n), the recursion for c_t contracts by theta = p - beta >= b/(4n), "
     "and (1 - p)/beta <= (4n - 2b)/b.",
     TOPIC,
@@ -112,7 +112,7 @@ def saga_contraction(context: Context) -> Finding:
 
 @claim(
     "saga-c-bound",
-    places.LEMMA_4,
+    places.at(71),
     "For b <= n and any horizon, c_t obeys the printed bound.",
     TOPIC,
     latex=rf"c_t \leq {latex(SAGA.c_bound)}",
@@ -128,7 +128,7 @@ def saga_c_bound(context: Context) -> Finding:
 
 @claim(
     "saga-c-closed-form",
-    places.LEMMA_4,
+    places.at(71),
     "SAGA's c_t is a geometric sum. Its ratio is below 1 for every b and n, also for b > n, so c_t has a "
     "finite supremum over all horizons.",
     TOPIC,

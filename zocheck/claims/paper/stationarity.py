@@ -35,7 +35,7 @@ def _split_with_one_block(run: ExactPaths) -> Sides:
 
 @claim(
     "residual-y-split",
-    places.THEOREMS,
+    places.at(44, 79, note="their first inequalities"),
     "The squared residual of block j is at most k times the sum of its squared terms.",
     TOPIC,
     latex=r"\mathrm{dist}(0,\partial_{y_j}L)^2 \leq k\rho^2\sigma^{B_j}_{\max}\sigma^A_{\max}\|\Delta x\|^2"
@@ -52,7 +52,7 @@ def residual_y_split(context: Context) -> Finding:
 
 residual_y = Claim(
     "residual-y",
-    places.THEOREMS,
+    places.at(44, 79),
     "Each block's squared residual is at most nu_1 theta_t.",
     on_trials(each(inequalities.RESIDUAL_Y)),
     TOPIC,
@@ -62,7 +62,7 @@ residual_y = Claim(
 
 residual_x = Claim(
     "residual-x",
-    places.THEOREMS,
+    places.at(45, 80),
     "The squared residual in x is at most nu_2 theta_t plus a mu^2 term.",
     on_trials(each(inequalities.RESIDUAL_X)),
     TOPIC,
@@ -72,7 +72,7 @@ residual_x = Claim(
 
 @claim(
     "residual-dual",
-    places.THEOREMS,
+    places.at(46, 81),
     "The squared violation of the constraint is at most nu_3 theta_t plus a multiple of d^2 mu^2.",
     TOPIC,
     latex=r"\|Ax_{t+1}+By_{t+1}-c\|^2 \leq \nu_3\theta_t + " + steps.latex(paper.RESIDUAL_DUAL_FLOOR),
@@ -84,7 +84,7 @@ def residual_dual(context: Context) -> Finding:
 
 residual_dual_repaired = Claim(
     "residual-dual-repaired",
-    places.THEOREMS,
+    places.at(46, 81),
     f"{REPAIR} the squared infeasibility is at most nu_3 theta_t plus a mu^2 term.",
     on_trials(each(inequalities.RESIDUAL_DUAL)),
     TOPIC,
@@ -95,7 +95,7 @@ residual_dual_repaired = Claim(
 
 @claim(
     "residual-sum",
-    places.THEOREMS,
+    places.at(47, 82, note="their second inequalities"),
     "dist^2 is at most the largest nu_i times theta_t, plus a multiple of d^2 mu^2.",
     TOPIC,
     latex=r"\mathrm{dist}(0,\partial L)^2_{t+1} \leq \max(\nu_1,\nu_2,\nu_3)\,\theta_t + O(d^2\mu^2)",
@@ -108,7 +108,7 @@ def residual_sum(context: Context) -> Finding:
 
 residual_sum_repaired = Claim(
     "residual-sum-repaired",
-    places.THEOREMS,
+    places.at(47, 82, note="their second inequalities"),
     f"{REPAIR} E dist^2 is at most (k nu_1 + nu_2 + nu_3) theta_t plus the mu^2 terms.",
     on_trials(each(inequalities.RESIDUAL_SUM)),
     TOPIC,
@@ -137,7 +137,7 @@ def output_index(context: Context) -> Finding:
 
 @claim(
     "residual-y-derivation",
-    places.THEOREMS,
+    places.at(44, 79),
     "By the Cauchy-Schwarz inequality, the squared residual of each block is at most nu_1 theta_t, for any "
     "A.",
     TOPIC,
@@ -165,7 +165,7 @@ def residual_y_derivation(context: Context) -> Finding:
 
 @claim(
     "residual-derivation",
-    places.THEOREMS,
+    places.at(45, 46, 80, 81),
     "If the variance bound and the repaired Lemmas 1 and 3 hold, then nu_2 and nu_3 bound the other two "
     "residuals, and k nu_1 + nu_2 + nu_3 bounds the whole.",
     TOPIC,
@@ -206,7 +206,7 @@ def residual_derivation(context: Context) -> Finding:
 
 @claim(
     "theorem-derivation",
-    places.THEOREMS,
+    places.at(47, 82),
     "If the repaired Lemmas 2 and 4 and the repaired residual bound hold, then so do the repaired theorems: "
     "the sum of theta_t is at most twice the total movement, plus the first step.",
     TOPIC,

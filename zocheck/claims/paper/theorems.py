@@ -40,7 +40,7 @@ def _family(theory: Theory, number: int, sizes: str) -> tuple[Claim, ...]:
     return (
         Claim(
             f"theorem-{number}",
-            f"Theorem {number} (Section 5.{number}; restated in the supplement)",
+            f"Theorem {number} (Section 5.{number}; the supplement restates it as Theorem {number + 2})",
             f"Under Assumptions 1 to 4, with {sizes} and the prescribed eta and rho, {name} has "
             "min E dist^2 = O(d^(2l)/T) + O(d^(2+2l) mu^2).",
             functools.partial(_theorem, theory=theory),
