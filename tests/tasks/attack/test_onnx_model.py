@@ -83,3 +83,9 @@ def test_a_stated_floor_wins_even_if_it_is_too_low():
     assert attack.mu(10**6) == 1e-4
     with pytest.raises(InputError, match="floor for mu"):
         Network(linear_model(), mu_floor=0)
+
+
+def test_a_flat_loss_names_the_floor():
+    attack = attack_problem(Network(quantised_model(), mu_floor=1e-4), PIXELS, LABELS)
+    with pytest.raises(InputError, match=r"flat.*--mu-floor"):
+        attack.step_length(np.zeros(attack.problem.d))

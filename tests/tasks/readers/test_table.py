@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from zocheck.errors import InputError
-from zocheck.tasks.datasets import load_dataset
 from zocheck.tasks.readers.coding import read_table
 from zocheck.tasks.readers.dataset import ReadOptions
 from zocheck.tasks.readers.layout import delimited_table
@@ -20,16 +19,6 @@ CLEAN = HEADER + BODY
 CONTINENTAL = CLEAN.replace(",", ";").replace(".", ",")
 FEATURES = [[1.75, 52000.5], [-1.62, 1200], [0, 0.001]]
 LABELS = [1, -1, 1]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_dataset(path, **options)
-
-    return read
 
 
 def read_text(content, options):

@@ -68,7 +68,8 @@ class Attack:
         if steepness == 0:
             raise InputError(
                 "the loss is flat at x = 0: the images are all misread already, or the network's outputs "
-                "are saturated or rounded"
+                "are saturated or rounded. Against rounding, raise mu with --mu-floor 0.2, or "
+                "Network(..., mu_floor=0.2)"
             )
         return float(STEP_FRACTION * np.linalg.norm(np.maximum(-self.lower, self.upper)) / steepness)
 

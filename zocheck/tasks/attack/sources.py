@@ -90,7 +90,10 @@ def load_images(
         return _digits()
     if not Path(source).is_file():
         raise InputError(f"there is no file {source}; give an .npz file or one of {', '.join(NAMES)}")
-    return _own(Path(source), layout, pixel_scale)
+    try:
+        return _own(Path(source), layout, pixel_scale)
+    except MemoryError:
+        raise InputError(f"{source} is too large for the memory; a few hundred images are enough") from None
 
 
 def _mnist(split: str) -> Images:

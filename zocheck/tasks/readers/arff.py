@@ -52,6 +52,8 @@ def _row(line: str, defaults: list[str], where: str) -> list[str]:
         raise InputError(f"{where}: the row has a weight in braces, and weights are not supported")
     if tokens[0] != "{":
         cells = _cells(tokens) if "," in tokens else list(map(_unquoted, tokens))
+        if cells[len(defaults) :] == [""]:
+            cells.pop()
         if len(cells) != len(defaults):
             raise InputError(f"{where}: there are {len(defaults)} attributes, but {len(cells)} values")
         return cells

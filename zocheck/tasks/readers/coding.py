@@ -122,6 +122,8 @@ def _holds_categories(counts: Counter[str]) -> bool:
     words = {cell for cell in counts if not is_number(cell)}
     if not words or all(map(_QUANTITY.fullmatch, words)):
         return False
+    if len(words) < len(counts) and not any(map(str.isalnum, "".join(words))):
+        return False  # Among numbers, a dash or a dot stands for no value.
     share = sum(counts[word] for word in words) / counts.total()
     few_codes = len(counts) <= min(_FEW_WORDS / 2, counts.total() / 3) and share * counts.total() > 1
     return share > 0.5 or (few_codes and share >= 0.05)

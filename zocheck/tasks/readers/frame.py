@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from zocheck.errors import InputError
 from zocheck.tasks.readers.table import Table
+from zocheck.tasks.readers.text import plain
 
 
 def frame_table(frame: Any) -> Table:
     """The columns that ``frame.items()`` yields. A DataFrame's index is not among them."""
     name = f"the {type(frame).__name__}"
     items = list(frame.items()) if hasattr(frame, "items") else []
-    shapes = {np.shape(column) for _, column in items}
+    shapes = {_shape(column) for _, column in items}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
         raise InputError(
             f"{name} is no path, name, or DataFrame or dict with filled columns of one length. "
@@ -32,6 +33,13 @@ def frame_table(frame: Any) -> Table:
     )
 
 
+def _shape(column: Any) -> tuple[int, ...]:
+    try:
+        return np.shape(column)
+    except ValueError:  # Nested lists of unequal lengths.
+        return ()
+
+
 def _column(column: Any) -> Sequence[str] | NDArray[Any]:
     values = np.asarray(column)
     missing = np.asarray(column.isna()) if hasattr(column, "isna") else np.ma.getmaskarray(column)
@@ -43,4 +51,4 @@ def _column(column: Any) -> Sequence[str] | NDArray[Any]:
 
 
 def _text(value: Any) -> str:
-    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+    return plain(value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()

@@ -50,18 +50,21 @@ def is_header(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
 
 def are_column_numbers(cells: Sequence[str]) -> bool:
     """Whether cells are 0, 1, 2, ..., perhaps starting again, as pandas names joined arrays' columns."""
-    return len(cells) > 1 and cells[0] == "0" and counts_up(cells)
+    return list(cells) == ["0", "0"] or (len(cells) > 1 and cells[0] == "0" and counts_up(cells))
 
 
 def _unlike_samples(cells: Sequence[str], columns: list[list[str]]) -> bool:
-    """Column numbers are no sample if they count far, or stand above fractions, words or other ranges."""
+    """Column numbers are no sample if they count far, or stand above fractions, words or other ranges.
+
+    One feature that starts at 0 is too common for that, so two columns must both be unlike their numbers.
+    """
     if "4" in cells or ("2" in cells and cells[-1] not in columns[-1]):
         return True
-    if any(len(column) > 1 and not any(is_whole(cell.lstrip("+-")) for cell in column) for column in columns):
-        return True
 
-    def is_outside(cell: str, column: list[str]) -> bool:
+    def is_foreign(cell: str, column: list[str]) -> bool:
+        if len(column) > 1 and not any(is_whole(other.lstrip("+-")) for other in column):
+            return True
         values = [value for other in column if (value := parse_number(other, ".")) is not None]
         return len(values) >= _ROWS_FOR_A_RANGE and not min(values) - 1 <= int(cell) <= max(values) + 1
 
-    return any(map(is_outside, cells, columns))
+    return (any if len(cells) > 2 else all)(map(is_foreign, cells, columns))

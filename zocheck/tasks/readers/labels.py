@@ -63,6 +63,8 @@ def encode_labels(
             raise InputError(f"{where(words.index(word))}: the label is missing ({quoted(word)})")
     classes = classes or _two_classes(words, spellings, where)
     signs = {_key(classes[0]): -1.0, _key(classes[1]): 1.0}
+    # The test files of C4.5, such as UCI's adult.test, end each row with a full stop.
+    keys = {word: key if key in signs else _key(word.removesuffix(".")) for word, key in keys.items()}
     for word, key in keys.items():
         if key not in signs:
             raise InputError(

@@ -62,8 +62,9 @@ def delimited_table(content: str, name: str, options: ReadOptions) -> Table:
         for separator in (delimiter, *_DELIMITERS):
             names = next(_records([comment.cells[0]], separator, name, strict=False), comment)
             if names.width == width == records[0].width and _heads([names, *records], 0, options):
-                records.insert(0, Row(comment.line, names.cells))
-                break
+                table = arrange([Row(comment.line, names.cells), *records], name, options, "line", delimiter)
+                table.note(f"the comment on line {comment.line} names the columns (--no-header changes it)")
+                return table
     return arrange(records, name, options, delimiter=delimiter)
 
 
@@ -171,7 +172,7 @@ def _name_row_names(
         return
     header = Row(records[full - 1].line, ["", *records[full - 1].cells])
     keys = [row.cells[0] for row in records[full:]]
-    if header.width != width or len(set(keys)) < len(keys):
+    if header.width != width or (len(set(keys)) < len(keys) and not counts_up(keys)):
         return
     if not all(lines[row.line - 1].startswith('"') for row in (header, records[full])):
         # Between commas, a first cell with a decimal comma also makes the rows one cell longer.

@@ -16,7 +16,7 @@ from zocheck.tasks.readers.text import listing
 _LABEL_NAMES = ("label", "labels", "class", "target", "y")
 _UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")
 _OLD_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|rownames|row\.names|__index_level_\d+__")
-_IDENTIFIER = re.compile(r"(?i:(.*[ _.-])?(id|uuid)|id[ _.-].*|index|idx|level_0)|.*[a-z](Id|ID)")
+_IDENTIFIER = re.compile(r"(?i:(.*[ _.-])?(id|uuid)|id[ _.-].*|index|idx|level_\d)|.*[a-z](Id|ID)")
 _LONG_COUNT = 10
 
 
@@ -24,13 +24,18 @@ def assign_roles(table: Table, options: ReadOptions) -> tuple[int, list[int]]:
     """The column of labels, and those of features; for a test file, in the training set's order."""
     schema = options.schema
     # What was left out of the training set need not be in the test file.
-    asked = [key for key in options.ignore if not (schema and table.names) or _may_have(table, key)]
+    asked = [key for key in options.ignore if not schema or _may_have(table, key)]
     ignored = {table.find(key, "--ignore") for key in asked}
     label = table.find(options.label, "--label") if options.label else None
     if schema and schema.names and table.names:
         return _by_name(table, schema, label, ignored)
-    if schema and schema.label is not None and schema.width == table.width and label in (None, schema.label):
-        return schema.label, list(schema.features)
+    if schema and schema.label is not None:
+        # By position: either all columns of the training file, or just those that were used.
+        used = sorted((schema.label, *schema.features))
+        for columns in (range(schema.width), () if ignored else used):
+            place = {j: at for at, j in enumerate(columns)}
+            if len(place) == table.width and label in (None, place[schema.label]):
+                return place[schema.label], [place[j] for j in schema.features]
     kept = _without_row_names(table, [j for j in range(table.width) if j not in ignored and j != label])
     if label is None:
         label = _guess_label(table, kept)
@@ -67,6 +72,8 @@ def _by_name(table: Table, schema: Schema, label: int | None, ignored: set[int])
         others = sorted(set(range(table.width)) - ignored - set(features))
         same = [] if schema.label is None else places[fold(schema.names[schema.label])]
         others = same if len(same) == 1 else _without_row_names(table, others)
+        if not others:
+            raise InputError(f"{table.name} has the training set's features, but no column of labels")
         label = others[0] if len(others) == 1 else _guess_label(table, others)
     return label, features
 

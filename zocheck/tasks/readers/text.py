@@ -89,9 +89,14 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> Text:
         raise InputError(
             f"{name}, line {line}: a zero byte, so this is not text, nor an xlsx, npz or mat file"
         )
+    return Text(plain(content).rstrip("\x1a"), notes)
+
+
+def plain(text: str) -> str:
+    """With line feeds for line ends, hyphens for minus signs, and no invisible marks."""
     for old, new in _TYPOGRAPHY.items():
-        content = content.replace(old, new)
-    return Text(content.rstrip("\x1a"), notes)
+        text = text.replace(old, new)
+    return text
 
 
 def quoted(cell: str) -> str:

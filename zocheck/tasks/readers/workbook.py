@@ -13,7 +13,7 @@ from zocheck.tasks.readers.labels import fold
 from zocheck.tasks.readers.layout import Row, arrange
 from zocheck.tasks.readers.numbers import MARKS, possible_marks
 from zocheck.tasks.readers.table import Table
-from zocheck.tasks.readers.text import listing, quoted
+from zocheck.tasks.readers.text import listing, plain, quoted
 
 
 def workbook_table(raw: bytes, name: str, options: ReadOptions) -> Table:
@@ -57,6 +57,6 @@ def _sheet(raw: bytes, name: str, options: ReadOptions) -> tuple[str, list[str],
 def _text(value: Any, mark: str) -> str:
     """A cell as text. A number is written so that it has one reading: 1.234 becomes 1.2340."""
     if not isinstance(value, float):
-        return "" if value is None else str(value).strip()
+        return "" if value is None else plain(str(value)).strip()
     text = repr(value).replace(".", mark)
     return text + "0" if mark in text and len(possible_marks(text)) > 1 else text

@@ -1,0 +1,146 @@
+"""ARFF, xlsx, mat and data frames give the samples that a CSV file does."""
+
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+from scipy.io import savemat
+
+from zocheck.errors import InputError
+from zocheck.tasks.datasets import load_dataset
+from zocheck.tasks.fetch import find_local
+from zocheck.tasks.readers.dataset import Dataset
+
+FRAME = pd.DataFrame(
+    {"temp c": [1.234, 0, -18.5], "sky": ["sun", "light, rain", "sun"], "play": ["no", "yes", "yes"]}
+)
+FEATURES, LABELS = [[1.234, 0, 1], [0, 1, 0], [-18.5, 0, 1]], [-1, 1, 1]
+ARFF = """% Weather
+@RELATION weather
+@attribute 'temp c' REAL % Celsius
+@attribute sky{sun, 'light, rain'}
+@attribute play {no,yes}
+
+@data
+"""
+
+
+def workbook(sheets, **options):
+    with pd.ExcelWriter(stream := io.BytesIO()) as writer:
+        for title, frame in sheets.items():
+            frame.to_excel(writer, sheet_name=title, **options)
+    return stream.getvalue()
+
+
+def mat(**arrays):
+    savemat(stream := io.BytesIO(), arrays)
+    return stream.getvalue()
+
+
+def zipped(text):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("data/weather.csv", text)
+    return stream.getvalue()
+
+
+FILES = {
+    "ARFF": lambda: ARFF + "1.234,sun,no\n% half way\n0, 'light, rain', yes\n-18.5,sun,yes,\n",
+    "sparse ARFF": lambda: ARFF + "{0 1.234}\n{1 'light, rain', 2 yes}\n{0 -18.5, 2 yes}\n",
+    "xlsx": lambda: workbook({"a": FRAME}, index=False),
+    "xlsx with an index and margins": lambda: workbook({"a": FRAME}, startrow=2, startcol=1),
+    "xlsx with a cover sheet": lambda: workbook({"a": pd.DataFrame(["Notes"]), "b": FRAME}, index=False),
+    "xlsx with numbers as text": lambda: workbook({"a": FRAME.replace(-18.5, "\u221218.5")}),
+    "zip": lambda: zipped(FRAME.to_csv()),
+    "mat": lambda: mat(X=FEATURES, y=LABELS),
+    "sparse mat": lambda: mat(fea=sparse.csc_array(FEATURES), gnd=FRAME["play"].to_numpy(object)),
+}
+
+
+@pytest.mark.parametrize("form", FILES)
+def test_each_format_gives_the_same_samples(read, form):
+    dataset = read(FILES[form]())
+    assert (dataset.features.toarray().tolist(), dataset.labels.tolist()) == (FEATURES, LABELS)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (ARFF, "holds no samples"),
+        (ARFF + "1,sun\n", "line 8: there are 3 attributes, but 2 values"),
+        (ARFF + "?,sun,no\n1,sun,yes\n", "line 8, column 'temp c': the value is missing"),
+        (ARFF + "1,sun,no,{5}\n", "weights are not supported"),
+        (ARFF + "{7 1}\n", "indices below 3"),
+        (mat(X=[[1j], [2]], y=[0, 1]), "must be real"),
+        (mat(X=FEATURES, y=LABELS)[:150], "not a valid mat file"),
+        (b"MATLAB 7.3 MAT-file", "-v7"),
+        (b"PK\x03\x04 cut short", "not a valid"),
+        (b"\xd0\xcf\x11\xe0", "old or encrypted Excel"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_a_faulty_file_is_explained(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+def test_numbers_that_are_declared_nominal_are_categories(read):
+    arff = "@relation r\n@attribute k {1,2,3}\n@attribute s {0,1}\n@attribute out {0,1}\n@data\n"
+    for dataset in (
+        read(arff + "3,0,0\n1,1,1\n2,1,0\n"),
+        load_dataset(pd.DataFrame({"k": pd.Categorical([3, 1, 2]), "s": [0, 1, 1], "y": [0, 1, 0]})),
+    ):
+        assert dataset.columns == ("k=1", "k=2", "k=3", "s")
+        assert dataset.features.toarray().tolist() == [[0, 0, 1, 0], [1, 0, 0, 1], [0, 1, 0, 1]]
+
+
+def test_a_sheet_can_be_chosen(read):
+    content = workbook({"first": FRAME, "second": FRAME[::-1]})
+    assert any("'first' was read (--sheet" in note for note in read(content).notes)
+    assert read(content, sheet="Second").labels.tolist() == LABELS[::-1]
+    with pytest.raises(InputError, match="no sheet 'third'; it has 'first', 'second'"):
+        read(content, sheet="third")
+
+
+def test_newsgroups_by_path(read):
+    documents = sparse.csc_array([[1, 0, 1, 0], [0, 1, 1, 1]])
+    words = np.array(["aids", "bible"], object)
+    dataset = read(mat(documents=documents, newsgroups=[1, 2, 3, 4], wordlist=words))
+    assert dataset.features.toarray().tolist() == [[1, 0], [0, 1], [1, 1], [0, 1]]
+    assert (dataset.labels.tolist(), dataset.columns) == ([-1, -1, 1, 1], ("aids", "bible"))
+    if path := find_local("20news_w100.mat"):
+        assert load_dataset(path).digest() == load_dataset("20news").digest()
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [FRAME, FRAME.set_axis([7, 7, 2]), FRAME.convert_dtypes(), FRAME.astype(object), FRAME.to_dict("list")],
+)
+def test_a_frame_is_read_like_its_file(read, frame):
+    for like in (None, read(FRAME.to_csv())):
+        dataset = load_dataset(frame, like=like)
+        assert (dataset.features.toarray().tolist(), dataset.labels.tolist()) == (FEATURES, LABELS)
+        assert dataset.columns == ("temp c", "sky=light, rain", "sky=sun")
+
+
+def test_a_frames_faulty_columns_are_named():
+    frame = FRAME.assign(z=[1, 2, 3j], n=pd.array([1, None, 3]), t=pd.date_range("2020", periods=3))
+    with pytest.raises(InputError, match=r"--ignore z --ignore n --ignore t$"):
+        load_dataset(frame, label="play")
+
+
+@pytest.mark.parametrize("source", [None, np.eye(2), FRAME[:0], {"a": [1], "y": [0, 1]}, {"a": [[1], []]}])
+def test_what_is_no_table_is_refused(source):
+    with pytest.raises(InputError, match="For arrays use Dataset"):
+        load_dataset(source)
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array, list, lambda rows: np.array(rows, object)])
+def test_imaginary_parts_are_not_dropped(form):
+    with pytest.raises(InputError, match="features must be real"):
+        Dataset("mine", form([[1 + 1j], [2]]), [1, -1])
+    with pytest.raises(InputError, match="labels must be real"):
+        Dataset("mine", [[1], [2]], [1 + 1j, -1])
+    assert Dataset("mine", form([[1 + 0j], [2]]), [1, -1]).features.toarray().tolist() == [[1], [2]]
