@@ -119,16 +119,17 @@ def load_dataset(
     Returns
     -------
     Dataset
+        With sparse `features` of shape (n, d), `labels` of -1 and +1, and the reader's guesses in `notes`.
 
     Examples
     --------
-    >>> load_dataset("breast-cancer").features.shape
+    >>> zc.load_dataset("breast-cancer").features.shape
     (569, 30)
     >>> table = {"dose": [1.5, 2, 4], "site": ["arm", "leg", "arm"], "ill": ["no", "no", "yes"]}
-    >>> train = load_dataset(table, label="ill")
+    >>> train = zc.load_dataset(table, label="ill")
     >>> train.columns, train.classes
     (('dose', 'site=arm', 'site=leg'), ('no', 'yes'))
-    >>> load_dataset({"site": ["leg"], "dose": [3], "ill": ["yes"]}, like=train).features.toarray()
+    >>> zc.load_dataset({"site": ["leg"], "dose": [3], "ill": ["yes"]}, like=train).features.toarray()
     array([[3., 0., 1.]])
     """
     ignored = tuple(map(str, [ignore] if isinstance(ignore, str | int) else ignore))

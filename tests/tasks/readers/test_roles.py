@@ -46,6 +46,7 @@ INDEXED = {
     "Unnamed: 0.1": pd.read_csv(io.StringIO(REREAD.to_csv())).to_csv(index=False),
     "reset_index": JOINED.reset_index().to_csv(index=False),
     "reset_index of a level": JOINED.reset_index(names="level_1").to_csv(index=False),
+    "reset_index after a shuffle": FRAME.set_axis(np.arange(12) * 5 % 12).reset_index().to_csv(index=False),
     "index_label=False": JOINED.to_csv(index_label=False),
     "to_string": FRAME.to_string(),
     "write.table": write_table(range(1, 13)),
@@ -70,6 +71,7 @@ def test_what_only_names_the_rows_is_left_out_with_a_note(read, form):
     ("name", "values", "doubted"),
     [
         ("index", X[:, 0], True),
+        ("index", np.arange(12) * 3 + 100, True),
         ("store_id", np.arange(12) * 2 % 3, True),
         ("no", np.arange(12), True),
         ("acid", np.arange(12) * 5, False),
@@ -127,6 +129,12 @@ def test_another_comment_names_nothing(read):
     dataset = read(savetxt(np.column_stack([X, Y]), header="measured in the spring"))
     assert_samples(dataset)
     assert dataset.columns is None
+
+
+def test_the_comment_of_a_test_file_is_its_header_only_with_the_training_names(read):
+    train = read(savetxt(np.column_stack([X, Y]), header="train split two"))
+    assert_samples(read(savetxt(np.column_stack([X, Y]), header="test split two"), like=train))
+    assert_samples(read(savetxt(np.column_stack([Y, X]), header="two train split"), like=train))
 
 
 def test_a_column_called_class_is_not_taken_silently(read):

@@ -28,9 +28,9 @@ class Images:
 
     Examples
     --------
-    >>> images = as_images(np.zeros((3, 8, 8)), [0, 1, 1])
+    >>> images = zc.load_images("digits")
     >>> len(images[images.labels == 1]), images.shape
-    (2, (1, 8, 8))
+    (182, (1, 28, 28))
     """
 
     pixels: np.ndarray

@@ -59,7 +59,6 @@ class Network:
 
     Examples
     --------
-    >>> import zocheck as zc
     >>> network = zc.Network("mnist")
     >>> network.predict(zc.load_images("digits").pixels[:4]).tolist()
     [0, 1, 2, 3]
@@ -141,7 +140,7 @@ class Network:
 
         Examples
         --------
-        >>> Network("mnist").logits(np.zeros((2, 1, 28, 28))).shape
+        >>> zc.Network("mnist").logits(np.zeros((2, 1, 28, 28))).shape
         (2, 10)
         """
         size = self.chunk_size(math.prod(pixels.shape[1:]))
@@ -157,8 +156,7 @@ class Network:
 
         Examples
         --------
-        >>> import zocheck as zc
-        >>> Network("mnist").predict(zc.load_images("digits").pixels[:2]).tolist()
+        >>> zc.Network("mnist").predict(zc.load_images("digits").pixels[:2]).tolist()
         [0, 1]
         """
         outputs = self.logits(pixels)

@@ -76,7 +76,7 @@ def load_images(
 
     Examples
     --------
-    >>> digits = load_images("digits")
+    >>> digits = zc.load_images("digits")
     >>> len(digits), digits.shape
     (1797, (1, 28, 28))
     """

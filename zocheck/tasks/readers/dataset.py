@@ -78,7 +78,7 @@ class Dataset:
 
     Examples
     --------
-    >>> dataset = Dataset("mine", [[0.5, 0], [1, 2], [0, 3]], [1, -1, 1])
+    >>> dataset = zc.Dataset("mine", [[0.5, 0], [1, 2], [0, 3]], [1, -1, 1])
     >>> dataset.n, dataset.d
     (3, 2)
     """
@@ -121,7 +121,8 @@ class Dataset:
 
         Examples
         --------
-        >>> Dataset("a", [[1], [2]], [1, -1]).digest() == Dataset("b", [[1.0], [2.0]], [1, -1]).digest()
+        >>> first, second = zc.Dataset("a", [[1], [2]], [1, -1]), zc.Dataset("b", [[1.0], [2.0]], [1, -1])
+        >>> first.digest() == second.digest()
         True
         """
         digest = hashlib.sha256()
@@ -138,7 +139,7 @@ class Dataset:
 
         Examples
         --------
-        >>> Dataset("mine", [[1], [2], [3]], [1, -1, 1]).subset([2, 1]).labels.tolist()
+        >>> zc.Dataset("mine", [[1], [2], [3]], [1, -1, 1]).subset([2, 1]).labels.tolist()
         [1.0, -1.0]
         """
         rows = np.asarray(rows)
@@ -154,7 +155,7 @@ class Dataset:
 
         Examples
         --------
-        >>> split = Dataset("mine", [[1], [2], [3], [4]], [1, -1, 1, -1]).split(fraction=0.75)
+        >>> split = zc.Dataset("mine", [[1], [2], [3], [4]], [1, -1, 1, -1]).split(fraction=0.75)
         >>> split.train.n, split.test.n
         (3, 1)
         """

@@ -115,4 +115,4 @@ def _parsing_cost(start: bytes) -> float:
     """A low estimate of the memory per byte of text: two copies, and an object for each line and cell."""
     cells = re.findall(rb"[^\s,;|]+", start)
     objects = sum(40 if b":" in cell else 16 if len(cell) == 1 else 64 for cell in cells)
-    return 2 + (objects + 150 * start.count(b"\n")) / max(len(start), 1)
+    return 2 + (objects + 120 * start.count(b"\n")) / max(len(start), 1)

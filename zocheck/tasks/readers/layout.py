@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from zocheck.errors import InputError
-from zocheck.tasks.readers.dataset import ReadOptions
+from zocheck.tasks.readers.dataset import ReadOptions, Schema
 from zocheck.tasks.readers.header import are_column_numbers, is_header
 from zocheck.tasks.readers.labels import fold
 from zocheck.tasks.readers.numbers import counts_up, is_number, is_whole
@@ -61,6 +61,8 @@ def delimited_table(content: str, name: str, options: ReadOptions) -> Table:
         # numpy.savetxt writes the header as a comment, with whatever separator its caller chose.
         for separator in (delimiter, *_DELIMITERS):
             names = next(_records([comment.cells[0]], separator, name, strict=False), comment)
+            if options.schema and not _names_features(names.cells, options.schema):
+                continue
             if names.width == width == records[0].width and _heads([names, *records], 0, options):
                 table = arrange([Row(comment.line, names.cells), *records], name, options, "line", delimiter)
                 table.note(f"the comment on line {comment.line} names the columns (--no-header changes it)")
@@ -198,7 +200,7 @@ def _table_start(records: list[Row], width: int, options: ReadOptions) -> int:
 def _heads(records: list[Row], at: int, options: ReadOptions) -> bool:
     """Whether a record is a header. In a test file, the training set's names or words settle it."""
     cells, schema = records[at].cells[: records[at].width], options.schema
-    if schema and schema.names and {fold(schema.names[j]) for j in schema.features} <= set(map(fold, cells)):
+    if schema and _names_features(cells, schema):
         if tuple(cells) == schema.names or not all(map(is_number, cells)):
             return True
     elif schema and schema.width == len(cells):
@@ -206,6 +208,10 @@ def _heads(records: list[Row], at: int, options: ReadOptions) -> bool:
         if any(words and cells[j] in words for j, words in known):
             return False
     return is_header(cells, [row.cells for row in records[at + 1 : at + 1 + _ROWS_BELOW_HEADER]])
+
+
+def _names_features(cells: Sequence[str], schema: Schema) -> bool:
+    return bool(schema.names) and {fold(schema.names[j]) for j in schema.features} <= set(map(fold, cells))
 
 
 def _may_be_header(cells: Sequence[str]) -> bool:

@@ -16,7 +16,8 @@ from zocheck.tasks.readers.text import listing
 _LABEL_NAMES = ("label", "labels", "class", "target", "y")
 _UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")
 _OLD_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|rownames|row\.names|__index_level_\d+__")
-_IDENTIFIER = re.compile(r"(?i:(.*[ _.-])?(id|uuid)|id[ _.-].*|index|idx|level_\d)|.*[a-z](Id|ID)")
+_IDENTIFIER = re.compile(r"(?i:(.*[ _.-])?(id|uuid)|id[ _.-].*)|.*[a-z](Id|ID)")
+_PERHAPS_INDEX = re.compile(r"(?i:index|idx)|level_\d")
 _LONG_COUNT = 10
 
 
@@ -86,16 +87,17 @@ def _without_row_names(table: Table, columns: list[int]) -> list[int]:
         unnamed = _UNNAMED.fullmatch(name) is not None
         if unnamed and all(cell in ("", "nan") for cell in table.cells(j)):
             continue
+        suspect = _IDENTIFIER.fullmatch(name) or _PERHAPS_INDEX.fullmatch(name)
         leads = bool(table.names) and unnamed and (j == 0 or (not kept and _are_keys(table.cells(j))))
         if leads or _OLD_INDEX.fullmatch(name):
             table.note(f"{table.title(j)} was left out as a row index")
-        elif _IDENTIFIER.fullmatch(name) and _identifies(name, table.cells(j)):
+        elif suspect and _identifies(name, table.cells(j)):
             table.note(f"{table.title(j)} was left out as an identifier (under another name it is kept)")
         else:
             counts = (
                 j == 0 and len(table.places) >= _LONG_COUNT and counts_up(table.cells(j), _LONG_COUNT // 2)
             )
-            if counts or _IDENTIFIER.fullmatch(name):
+            if counts or suspect:
                 table.note(f"{table.title(j)} may be an identifier, but is used (--ignore leaves it out)")
             kept.append(j)
     return kept
@@ -106,7 +108,9 @@ def _are_keys(cells: Sequence[str]) -> bool:
 
 
 def _identifies(name: str, cells: Sequence[str]) -> bool:
-    """A ``store_id`` that repeats is a category, and an ``index`` with fractions is a measurement."""
+    """A ``store_id`` that repeats is a category, and an ``index`` that does not count is a measurement."""
+    if _PERHAPS_INDEX.fullmatch(name):
+        return counts_up(cells, 3) or (len(cells) > 3 and set(cells) == set(map(str, range(len(cells)))))
     return _are_keys(cells) and (fold(name) == "id" or len(set(cells)) == len(cells) or counts_up(cells, 3))
 
 
