@@ -2,21 +2,51 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import sympy as sp
 
 from zocheck.claims.base import Context, Finding, Topic, claim
-from zocheck.claims.deciders.exact import examples
-from zocheck.claims.deciders.exact.instance import total
-from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, refute
+from zocheck.claims.deciders.exact import examples, moments
+from zocheck.claims.deciders.exact.witness import Witness, as_gap, refute
 from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
 from zocheck.claims.paper import places
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
+from zocheck.symbolic.paper_steps import Inequality
 from zocheck.symbolic.positivity import at_least, follows, identity
-from zocheck.symbolic.surds import Surd
 from zocheck.symbolic.symbols import L, a_max, eta, g_min, kappa, latex, n, rho, s
 from zocheck.symbolic.vectors import inner, matrix, norm2, same_vector, transpose, vectors
 
 TOPIC = Topic.ASSUMPTIONS
+
+_CONCAVE_SCRIPT = """\
+from sympy import expand, symbols
+
+L = symbols("L", positive=True)
+x, y = symbols("x y", real=True)
+f = -L * x**2
+room = f.subs(x, y) + f.diff(x).subs(x, y) * (x - y) + L / 2 * (x - y) ** 2 - f
+assert expand(room - 3 * L / 2 * (x - y) ** 2) == 0  # a square, so the upper bound holds
+print(f"f = {f} obeys the upper bound, but its gradient has the Lipschitz constant {abs(f.diff(x, 2))}.")
+assert abs(f.diff(x, 2)) > L
+print("refuted")
+"""
+
+_CIRCULAR_SCRIPT = """\
+from sympy import cancel, solve, sqrt, symbols
+
+# A = diag(1, 2), so G = r I - rho eta A^T A has the eigenvalues r - 4 rho eta and r - rho eta.
+r, largest = symbols("r largest")
+least, alpha, L, d, l = symbols("least alpha L d l", positive=True)
+for theorem, divisor, radicand in ((1, 9, 71), (2, 33, 791)):
+    eta = alpha * least / (divisor * d**l * L)
+    rho = 6 * sqrt(radicand) * (largest / least) * d**l * L / alpha
+    (solution,) = solve([r - 4 * rho * eta - least, r - rho * eta - largest], [r, largest], dict=True)
+    kappa = cancel(solution[largest] / least)
+    print(f"Theorem {theorem} forces kappa_G = {kappa.n():.6g}, but a condition number is at least 1.")
+    assert kappa < 1
+print("refuted")
+"""
 
 
 @claim(
@@ -36,9 +66,8 @@ def assumption_1_equivalence(context: Context) -> Finding:
         "f = -L x^2 lies below the bound": follows(room, [(3 * L / 2, (x - y) ** 2)]),
         "its gradient has the Lipschitz constant 2L": abs(f.diff(x, 2)) > L,
     }
-    return from_counterexample(
-        checks, "f(x) = -L x^2 obeys the upper bound, but is not L-smooth. No harm follows."
-    )
+    evidence = "f(x) = -L x^2 obeys the upper bound, but is not L-smooth. No harm follows."
+    return dataclasses.replace(from_counterexample(checks, evidence), script=_CONCAVE_SCRIPT)
 
 
 @claim(
@@ -82,26 +111,20 @@ def assumption_4_column_rank(context: Context) -> Finding:
     evidence = (
         f"A = (1, 1) meets Assumption 4, but the least eigenvalue of A^T A is {least}, and rho is undefined."
     )
-    return from_counterexample(checks, evidence)
-
-
-def _constant_violation(run: ExactPaths) -> Sides:
-    """In a row of zeros, the residual is -c wherever x and y are."""
-    instance = run.instance
-    rows = zip(instance.a, *instance.columns, strict=True)
-    residual = instance.residual(run.paths[0][-1].x, run.paths[0][-1].y)
-    return Sides(total(r**2 for row, r in zip(rows, residual, strict=True) if not any(row)), Surd(0))
+    reason = "No reduction is given, so the proofs cover full column rank only."
+    return as_gap(from_counterexample(checks, evidence), reason)
 
 
 @claim(
     "feasibility",
-    "Problem (1) with Assumptions 1 to 4 (implicit)",
-    "The assumptions leave a point that meets the constraint, so the least squared residual is at most 0.",
+    "Problem (1); implied by Theorems 1 and 2",
+    "Under Assumptions 1 to 4 the squared violation of the constraint can be made as small as one likes.",
     TOPIC,
     repair="range-condition",
+    inherits=("theorem-1", "theorem-2"),
 )
 def feasibility(context: Context) -> Finding:
-    witness = Witness(examples.infeasible, SVRG, 2, _constant_violation)
+    witness = Witness(examples.infeasible, SVRG, 2, Inequality(moments.fixed_violation2, sp.S.Zero))
     return refute(context, witness, remark="No point of this problem has dist^2 below 1.")
 
 
@@ -198,9 +221,8 @@ def linearised_g_fits_theorems(context: Context) -> Finding:
         )
         for method, found in roots.items()
     }
-    return from_counterexample(
-        checks, "For A = diag(1, 2) the circular definition has no positive definite solution."
-    )
+    evidence = "For A = diag(1, 2) the circular definition has no positive definite solution."
+    return dataclasses.replace(from_counterexample(checks, evidence), script=_CIRCULAR_SCRIPT)
 
 
 @claim(
@@ -229,17 +251,6 @@ def linearised_g_repaired(context: Context) -> Finding:
     return from_proofs(steps, remark=f"The limits are {shown}.")
 
 
-def _table_error(step: Step) -> Surd:
-    instance = step.instance
-
-    def stored(anchors: tuple[Surd, ...]) -> list[Surd]:
-        return [loss.estimate(z, instance.mu) for loss, z in zip(instance.losses, anchors, strict=True)]
-
-    old, new = stored(step.now.anchors), stored(step.new.anchors)
-    updated = total(old) - total(old[i] - new[i] for i in step.batch)
-    return abs(updated - total(new)) / instance.n
-
-
 @claim(
     "saga-table-mean",
     "Algorithm 2, line 10",
@@ -251,8 +262,13 @@ def _table_error(step: Step) -> Surd:
     repair="saga-table-mean-repaired",
 )
 def saga_table_mean(context: Context) -> Finding:
-    witness = Witness(examples.huber, SAGA, 3, lambda run: Sides(run.mean(_table_error, 1), Surd(0)))
-    return refute(context, witness, remark="An index that is drawn twice is counted twice.")
+    witness = Witness(examples.huber, SAGA, 2, Inequality(moments.table_error, sp.S.Zero))
+    return refute(
+        context,
+        witness,
+        remark="An index that is drawn twice is counted twice. If this one sum is read as over a set, the "
+        "line is right.",
+    )
 
 
 @claim(

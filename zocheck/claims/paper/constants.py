@@ -10,6 +10,7 @@ import sympy as sp
 
 from zocheck import plotting
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
+from zocheck.claims.deciders.exact.witness import as_gap
 from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
 from zocheck.claims.paper import places
 from zocheck.claims.paper.recursions import MISSED
@@ -197,7 +198,7 @@ def _exact_margin(theory: Theory, samples: int, dimension: int, batch: int, epoc
 @claim(
     "saga-any-regime",
     "Theorem 2, against (66) and the ranges of d before (73) to (75)",
-    "Any l may be used for any d and n: p >= b/(2n) and the bound on chi_t need no further condition.",
+    "The proof covers every l for every d and n, as the statement of Theorem 2 allows.",
     TOPIC,
     repair="saga-chi-repaired",
 )
@@ -213,9 +214,13 @@ def saga_any_regime(context: Context) -> Finding:
     }
     evidence = (
         f"For n = {samples}, d = {dimension} and l = 0 the theorem prescribes b = {batch} > n, and chi_0 = "
-        f"{float(chi):.4g} L is negative. The proof needs b <= n, as in Remark 2; the theorem omits it."
+        f"{float(chi):.4g} L is negative."
     )
-    return from_counterexample(checks, evidence)
+    reason = (
+        "The proof takes l = 0 only for d < n, as Remark 2 does, and is right there. Only the statement of "
+        "the theorem omits these ranges, and outside them the proof does not reach."
+    )
+    return as_gap(from_counterexample(checks, evidence), reason)
 
 
 @claim(

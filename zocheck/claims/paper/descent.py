@@ -5,17 +5,18 @@ from __future__ import annotations
 import itertools
 
 from zocheck.checks import inequalities
-from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict, claim
+from zocheck.claims.base import Claim, Context, Doubt, Finding, Topic, Verdict, claim
 from zocheck.claims.deciders import numerical
-from zocheck.claims.deciders.exact import examples
+from zocheck.claims.deciders.exact import examples, moments
 from zocheck.claims.deciders.exact.instance import total
-from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Witness, refute, spread
+from zocheck.claims.deciders.exact.witness import Sides, Witness, as_gap, refute
 from zocheck.claims.deciders.numerical import ANY_RANK, each, on_trials
 from zocheck.claims.paper import places
 from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SAGA, SVRG
+from zocheck.symbolic.paper_steps import Inequality
 from zocheck.symbolic.surds import Surd, exact_value
 
 TOPIC = Topic.DESCENT
@@ -33,10 +34,12 @@ def descent_latex(function: str) -> str:
     "One whole step changes the augmented Lagrangian by at most the sum of the bounds for y, x and lambda.",
     TOPIC,
     repair="lagrangian-descent-repaired",
+    inherits=("lemma-1", "lemma-3"),
 )
 def lagrangian_descent(context: Context) -> Finding:
     return refute(
-        context, *(Witness(examples.tall, theory, 2, steps.LAGRANGIAN_DESCENT) for theory in (SVRG, SAGA))
+        context,
+        *(Witness(examples.tall_epoch, theory, 2, steps.LAGRANGIAN_DESCENT) for theory in (SVRG, SAGA)),
     )
 
 
@@ -58,6 +61,7 @@ lagrangian_descent_repaired = Claim(
     TOPIC,
     latex=descent_latex("R^s"),
     repair="svrg-descent-repaired",
+    inherits=("lagrangian-descent",),
 )
 def svrg_descent(context: Context) -> Finding:
     return refute(context, Witness(examples.tall_epoch, SVRG, 2, steps.descent(SVRG)))
@@ -82,6 +86,7 @@ svrg_descent_repaired = Claim(
     latex=r"R^{s+1}_1 \leq R^s_m - \sigma^H_{\min}\|y^{s+1}_1-y^s_m\|^2 - \frac{Ld}{b}\|x^s_m-\tilde{x}^s\|^2"
     r" - \chi_m\|x^{s+1}_1-x^s_m\|^2 + \frac{Ld^2\mu^2}{4}",
     repair="boundary-descent-repaired",
+    inherits=("boundary-dual-step",),
 )
 def boundary_descent(context: Context) -> Finding:
     return refute(context, Witness(examples.tall, SVRG, 2, steps.BOUNDARY_DESCENT))
@@ -106,6 +111,7 @@ boundary_descent_repaired = Claim(
     TOPIC,
     latex=descent_latex(r"\Omega"),
     repair="saga-descent-repaired",
+    inherits=("lagrangian-descent",),
 )
 def saga_descent(context: Context) -> Finding:
     return refute(context, Witness(examples.tall, SAGA, 2, steps.descent(SAGA)))
@@ -128,11 +134,11 @@ saga_descent_repaired = Claim(
     "R and Omega fall at the first step too, at least when A is invertible.",
     TOPIC,
     repair="svrg-descent-repaired",
+    inherits=("dual-first-step",),
 )
 def descent_first_step(context: Context) -> Finding:
-    return refute(
-        context, *(Witness(examples.first_step, theory, 1, steps.descent(theory)) for theory in (SVRG, SAGA))
-    )
+    witnesses = (Witness(examples.first_step, theory, 1, steps.descent(theory)) for theory in (SVRG, SAGA))
+    return as_gap(refute(context, *witnesses), places.FIRST_STEP)
 
 
 @claim(
@@ -142,6 +148,7 @@ def descent_first_step(context: Context) -> Finding:
     TOPIC,
     latex=steps.latex(paper.LOWER_BOUND) + r" \leq R^s_{t+1}, \ \Omega_{t+1}",
     repair="lower-bound-repaired",
+    inherits=("dual-pseudoinverse",),
 )
 def lower_bound(context: Context) -> Finding:
     return refute(
@@ -161,13 +168,6 @@ lower_bound_repaired = Claim(
 )
 
 
-def _mixture(run: ExactPaths) -> Sides:
-    """Both sides of the equality, less the term p |x_{t+1} - x_t|^2, at the third step."""
-    p = run.instance.value(paper.P)
-    unrefreshed = run.mean(lambda step: spread(step.new.x, step.now.anchors), 2)
-    return Sides(run.value(steps.drift_next - paper.P * steps.dx2, 2), (1 - p) * unrefreshed)
-
-
 @claim(
     "saga-drift-mixture",
     places.at(65),
@@ -178,7 +178,8 @@ def _mixture(run: ExactPaths) -> Sides:
 )
 def saga_drift_mixture(context: Context) -> Finding:
     remark = "It fails in expectation, and even as an upper bound, because x_{t+1} depends on the batch."
-    return refute(context, Witness(examples.huber, SAGA, 3, _mixture), remark=remark)
+    mixture = Inequality(steps.drift_next - paper.P * steps.dx2, (1 - paper.P) * moments.drift_unrefreshed)
+    return refute(context, Witness(examples.huber, SAGA, 3, mixture), remark=remark)
 
 
 def _adversarial_drift() -> Sides:
@@ -188,9 +189,9 @@ def _adversarial_drift() -> Sides:
     for batch in batches:
         kept = [Surd(0) if i in batch else anchor for i, anchor in enumerate(anchors)]
         step = -total(kept) / 2
-        left, step2 = left + spread(step, kept) / len(batches), step2 + step**2 / len(batches)
-    moments = {"dx2": step2, "drift": spread(Surd(0), anchors)}
-    return Sides(left, exact_value(steps.drift_growth(SAGA).right, {"n": 2, "b": 2, **moments}))
+        left, step2 = left + moments.spread(step, kept) / len(batches), step2 + step**2 / len(batches)
+    values = {"dx2": step2, "drift": moments.spread(Surd(0), anchors)}
+    return Sides(left, exact_value(steps.drift_growth(SAGA).right, {"n": 2, "b": 2, **values}))
 
 
 @claim(
@@ -200,6 +201,7 @@ def _adversarial_drift() -> Sides:
     TOPIC,
     latex=r"D_{t+1} \leq (1+\frac{1-p}{\beta})\|x_{t+1}-x_t\|^2 + (1-p)(1+\beta)D_t",
     repair="saga-drift-repaired",
+    inherits=("saga-drift-mixture",),
 )
 def saga_drift(context: Context) -> Finding:
     witness = Witness(examples.huber, SAGA, 3, steps.drift_growth(SAGA))
@@ -215,7 +217,11 @@ def saga_drift(context: Context) -> Finding:
         f"no violation is known (largest ratio {worst:.3f} in {len(sides)} exact expectations)."
     )
     return Finding(
-        Verdict.INCONCLUSIVE, evidence, numbers={"tightest_ratio": worst}, failed=not general.violated
+        Verdict.INCONCLUSIVE,
+        evidence,
+        numbers={"tightest_ratio": worst},
+        failed=not general.violated,
+        doubt=Doubt.GAP,
     )
 
 

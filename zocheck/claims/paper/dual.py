@@ -8,17 +8,16 @@ import sympy as sp
 
 from zocheck.checks import inequalities
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
-from zocheck.claims.deciders.exact import examples
-from zocheck.claims.deciders.exact.instance import dot
-from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, distance2, refute
+from zocheck.claims.deciders.exact import examples, moments
+from zocheck.claims.deciders.exact.witness import Witness, as_gap, refute
 from zocheck.claims.deciders.numerical import ANY_RANK, each, on_trials
 from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
 from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
+from zocheck.symbolic.paper_steps import Inequality
 from zocheck.symbolic.positivity import follows, identity
-from zocheck.symbolic.surds import Surd
 from zocheck.symbolic.symbols import L, eta, g_max, rho, s
 from zocheck.symbolic.vectors import inner, matrix, norm2, spread_of, transpose, vectors
 
@@ -28,7 +27,7 @@ A, G = matrix("A"), matrix("G", symmetric=True)
 
 def _lemma(context: Context, theory: Theory) -> Finding:
     remark = "The proof treats (A^T)^+ A^T as the identity; for a tall A it is a projection."
-    return refute(context, Witness(examples.tall, theory, 2, steps.DUAL_LEMMA), remark=remark)
+    return refute(context, Witness(examples.tall_epoch, theory, 2, steps.DUAL_LEMMA), remark=remark)
 
 
 def _lemma_and_repair(
@@ -44,6 +43,7 @@ def _lemma_and_repair(
             Topic.RESULTS,
             steps.DUAL_LEMMA.latex,
             repair=f"lemma-{number}-repaired",
+            inherits=("dual-step",),
         ),
         Claim(
             f"lemma-{number}-repaired",
@@ -97,26 +97,17 @@ def pseudoinverse_norm(context: Context) -> Finding:
     return from_proofs({"For v = A w": proof}, known=(places.EIGENVALUES,))
 
 
-def _pseudoinverse_error(step: Step) -> Surd:
-    instance = step.instance
-    seen = (step.new.estimate + (step.new.x - step.now.x) / instance.eta) / dot(instance.a, instance.a)
-    return distance2(step.new.dual, [entry * seen for entry in instance.a])
-
-
-def _pseudoinverse_sides(run: ExactPaths) -> Sides:
-    return Sides(run.mean(_pseudoinverse_error, 1), Surd(0))
-
-
 @claim(
     "dual-pseudoinverse",
     places.at(11, 52),
-    "The multiplier itself is (A^T)^+ applied to A^T lambda, so the squared difference is at most 0.",
+    "The multiplier itself is (A^T)^+ applied to A^T lambda: the squared difference of the two sides is 0.",
     TOPIC,
     latex=r"\lambda_{t+1} = (A^T)^+(\hat{g}_t + \frac{G}{\eta}(x_{t+1}-x_t))",
     repair="range-condition",
 )
 def dual_pseudoinverse(context: Context) -> Finding:
-    witnesses = (Witness(examples.tall, theory, 2, _pseudoinverse_sides) for theory in (SVRG, SAGA))
+    equality = Inequality(moments.unseen2, sp.S.Zero)
+    witnesses = (Witness(examples.tall_epoch, theory, 2, equality) for theory in (SVRG, SAGA))
     return refute(context, *witnesses, remark="Every failure for a tall A goes back to this line.")
 
 
@@ -127,9 +118,12 @@ def dual_pseudoinverse(context: Context) -> Finding:
     TOPIC,
     latex=steps.DUAL_STEP.latex,
     repair="dual-step-repaired",
+    inherits=("dual-pseudoinverse",),
 )
 def dual_step(context: Context) -> Finding:
-    return refute(context, *(Witness(examples.tall, theory, 2, steps.DUAL_STEP) for theory in (SVRG, SAGA)))
+    return refute(
+        context, *(Witness(examples.tall_epoch, theory, 2, steps.DUAL_STEP) for theory in (SVRG, SAGA))
+    )
 
 
 dual_step_repaired = Claim(
@@ -152,7 +146,7 @@ dual_step_repaired = Claim(
 )
 def dual_first_step(context: Context) -> Finding:
     witnesses = (Witness(examples.first_step, theory, 1, steps.DUAL_LEMMA) for theory in (SVRG, SAGA))
-    return refute(context, *witnesses, remark="lambda_0 is arbitrary, so the proofs must start at t = 1.")
+    return as_gap(refute(context, *witnesses), places.FIRST_STEP)
 
 
 @claim(
@@ -162,6 +156,7 @@ def dual_first_step(context: Context) -> Finding:
     TOPIC,
     latex=steps.BOUNDARY_DUAL.latex,
     repair="lemma-1-repaired",
+    inherits=("dual-step",),
 )
 def boundary_dual_step(context: Context) -> Finding:
     remark = "Its derivation also uses an estimate g_m that the algorithm never forms."

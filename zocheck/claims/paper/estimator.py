@@ -7,16 +7,15 @@ import sympy as sp
 from zocheck.checks import inequalities
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
 from zocheck.claims.deciders import numerical_estimator
-from zocheck.claims.deciders.exact import examples
-from zocheck.claims.deciders.exact.instance import total
-from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, refute
+from zocheck.claims.deciders.exact import examples, moments
+from zocheck.claims.deciders.exact.witness import Witness, refute
 from zocheck.claims.deciders.numerical import each, on_trials
 from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SVRG
+from zocheck.symbolic.paper_steps import Inequality
 from zocheck.symbolic.positivity import at_least, follows, identity, nonnegative
-from zocheck.symbolic.surds import Surd
 from zocheck.symbolic.symbols import L, b, d, mu
 from zocheck.symbolic.vectors import inner, matrix, same_vector, vectors
 
@@ -199,19 +198,6 @@ def snapshot_estimate(context: Context) -> Finding:
     return from_proofs({"The two batch terms cancel": same_vector(at_start, full)})
 
 
-def _batch_change(step: Step) -> Surd:
-    losses, radius = step.instance.losses, step.instance.mu
-    changes = (
-        losses[i].estimate(step.new.x, radius) - losses[i].estimate(step.now.anchors[i], radius)
-        for i in step.batch
-    )
-    return total(change**2 for change in changes) / len(step.batch)
-
-
-def _last_link(run: ExactPaths) -> Sides:
-    return Sides(run.mean(_batch_change, 1), run.value(L**2 * d / b * steps.drift_next, 1))
-
-
 @claim(
     "boundary-variance-chain",
     places.at(29, note="its last line"),
@@ -225,7 +211,8 @@ def boundary_variance_chain(context: Context) -> Finding:
     remark = (
         "The factor 1/b comes from independence, before the mean is dropped; the two ends of the chain hold."
     )
-    return refute(context, Witness(examples.huber, SVRG, 2, _last_link), remark=remark)
+    link = Inequality(moments.batch_change2, L**2 * d / b * steps.drift_next)
+    return refute(context, Witness(examples.huber, SVRG, 2, link), remark=remark)
 
 
 CLAIMS = (

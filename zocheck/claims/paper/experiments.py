@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import sympy as sp
 
-from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict, claim
+from zocheck.claims.base import Claim, Context, Doubt, Finding, Topic, Verdict, claim
 from zocheck.claims.deciders import numerical_runs
-from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
+from zocheck.claims.deciders.proofs import fact, from_proofs
 from zocheck.claims.paper import places
 from zocheck.symbolic import paper, paper_values
 from zocheck.symbolic.paper import SAGA, SVRG
-from zocheck.symbolic.positivity import at_least, follows, nonnegative
+from zocheck.symbolic.positivity import at_least, follows, identity, nonnegative
 from zocheck.symbolic.vectors import matrix, norm2, same_vector, transpose, vectors
 
 TOPIC = Topic.EXPERIMENTS
@@ -60,18 +60,18 @@ def correntropy_assumptions(context: Context) -> Finding:
 
 @claim(
     "attack-smoothness",
-    places.ATTACK + " (implicit)",
-    "The attack loss meets Assumption 1.",
+    places.ATTACK,
+    "The attack loss has a kink wherever the label changes, even for a linear network, so it lies outside "
+    "Assumption 1. The paper does not say otherwise.",
     TOPIC,
-    repair="attack-smoothness-repaired",
+    printed=False,
 )
 def attack_smoothness(context: Context) -> Finding:
     x, step = sp.Symbol("x", real=True), sp.Symbol("step", positive=True)
     loss = sp.Max(x, 0)
     right, left = (sp.cancel((loss.subs(x, move) - loss.subs(x, 0)) / move) for move in (step, -step))
-    checks = {f"with the logits (x, 0), the one-sided slopes at 0 are {left} and {right}": left != right}
-    return from_counterexample(
-        checks, "The hinge has a kink wherever the label changes, even for a linear network."
+    return from_proofs(
+        {"With the logits (x, 0)": fact(left != right, f"the one-sided slopes at 0 are {left} and {right}")}
     )
 
 
@@ -166,56 +166,46 @@ def experiments_batch_size(context: Context) -> Finding:
 
 @claim(
     "smoothing-schedule",
-    BOTH + " (implicit)",
-    "The rate carries over to the schedule mu = 1/(d sqrt t) that the experiments use.",
+    BOTH,
+    "With the experiments' mu_t = 1/(d sqrt t), the mean of d^2 mu_t^2 over T steps is not O(1/T): it falls "
+    "like log(T)/T. The theorems fix one mu, and the paper claims no rate for this schedule.",
     TOPIC,
+    printed=False,
 )
 def smoothing_schedule(context: Context) -> Finding:
-    steps = 10_000
-    factor = float(np.sum(1 / np.arange(1, steps + 1)))
-    evidence = (
-        "The proofs fix one mu. This schedule is undefined at t = 0, stored estimates keep an older mu, "
-        f"and the mean of d^2 mu_t^2 is about log(T)/T ({factor:.1f}/T at T = {steps:,}), not 1/T."
-    )
-    return Finding(Verdict.INCONCLUSIVE, evidence)
+    t, steps, d = sp.symbols("t steps d", positive=True, integer=True)
+    total = sp.summation(d**2 * (1 / (d * sp.sqrt(t))) ** 2, (t, 1, steps))
+    ratio = sp.limit(total / sp.log(steps), steps, sp.oo)
+    return from_proofs({"The sum over t, divided by log T, tends to 1": identity(ratio, sp.S.One)})
 
 
-@claim(
-    "attack-weights",
-    places.ATTACK,
-    "With tau_1 = 1 and tau_2 = 2, the attack problem is solved by a perturbation other than 0.",
-    TOPIC,
-)
-def attack_weights(context: Context) -> Finding:
-    groups = _groups_per_pixel()
-    inside = int(np.sum(groups == groups.max()))
-    evidence = (
-        "This depends on the networks, which the paper does not give. On MNIST the penalty of its "
-        f"{groups.sum() // 9} groups makes x = 0 stationary if each partial derivative of the loss is at "
-        f"most a third of the number of groups over its pixel: {groups.max() // 3} on the {inside} inner "
-        "pixels."
-    )
-    return Finding(Verdict.INCONCLUSIVE, evidence)
+def _not_checked(id: str, where: str, statement: str, reason: str) -> Claim:
+    """What the paper says and the audit has no means to decide. It is listed apart."""
+    finding = Finding(Verdict.INCONCLUSIVE, reason, doubt=Doubt.NOT_CHECKED)
+    return Claim(id, where, statement, lambda context: finding, TOPIC)
 
 
-@claim(
-    "figures",
-    "Figures 1 to 3",
-    "The two methods lower the objective and the attack loss faster than the four baselines.",
-    TOPIC,
-)
-def figures(context: Context) -> Finding:
-    evidence = (
+NOT_CHECKED = (
+    _not_checked(
+        "attack-weights",
+        "Section 6.2, problem (7) and Figure 2",
+        "With tau_1 = 1 and tau_2 = 2, the methods find perturbations that fool the networks.",
+        "This depends on the networks, which the paper does not give. `zocheck reproduce` tries others.",
+    ),
+    _not_checked(
+        "figures",
+        "Figures 1 and 3",
+        "The two methods lower the objective and the attack loss faster than the four baselines.",
         "The paper reports neither eta, rho, m and H nor its networks, so its own runs cannot be repeated. "
-        "`zocheck reproduce` runs the same comparisons with stated parameters."
-    )
-    return Finding(Verdict.INCONCLUSIVE, evidence)
-
-
-@claim("other-rates", "Table 1", "The other five methods have the listed rates.", TOPIC)
-def other_rates(context: Context) -> Finding:
-    return Finding(Verdict.INCONCLUSIVE, "These are results of other papers, which zocheck does not check.")
-
+        "`zocheck reproduce` runs the same comparisons with stated parameters.",
+    ),
+    _not_checked(
+        "other-rates",
+        "Table 1",
+        "The other five methods have the listed rates.",
+        "These are results of other papers.",
+    ),
+)
 
 classification_checks = Claim(
     "classification-checks",
@@ -237,7 +227,5 @@ CLAIMS = (
     experiments_linearised_g,
     experiments_batch_size,
     smoothing_schedule,
-    attack_weights,
-    figures,
-    other_rates,
+    *NOT_CHECKED,
 )

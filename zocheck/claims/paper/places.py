@@ -37,3 +37,7 @@ ATTACK = "Section 6.2, problem (7)"
 EIGENVALUES = "a quadratic form lies between the extreme eigenvalues of its matrix"
 INDUCTION = "induction, of which the start and the step are certified"
 REPAIR = "Under the range condition, from the second step on,"
+FIRST_STEP = (
+    "The paper does not define x_{-1}, which this needs, so nothing that it prints is refuted. The proof "
+    "ties lambda_t to the step before it, and lambda_0 has none. The example reads x_{-1} as x_0."
+)

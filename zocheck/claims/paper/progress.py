@@ -12,18 +12,32 @@ from zocheck.claims.deciders import numerical
 from zocheck.claims.deciders.exact import examples
 from zocheck.claims.deciders.exact.cycling import judge_orbit, orbit_of
 from zocheck.claims.deciders.exact.instance import total
-from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Witness, distance2, refute
+from zocheck.claims.deciders.exact.moments import distance2
+from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Witness, as_gap, refute
 from zocheck.claims.deciders.numerical import ANY_RANK, GAPS, on_trials
 from zocheck.claims.paper import places
 from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper, paper_steps
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
+from zocheck.symbolic.paper_steps import Inequality
+from zocheck.symbolic.surds import Surd
+
+_PRINTED = {
+    2: r"\frac{1}{T}\sum_{s=1}^S\sum_{t=0}^{m-1}(\|y^s_t-y^s_{t+1}\|^2+\frac{d}{b}D_t+\|x^s_{t+1}-x^s_t\|^2) "
+    r"\leq "
+    r"\frac{R^1_0-R^*}{\gamma T}+\frac{9L^2d^2\mu^2}{\gamma\sigma^A_{\min}\rho}+\frac{Ld^2\mu^2}{4\gamma}",
+    4: r"\frac{1}{T}\sum_{t=1}^T(\|x_t-x_{t+1}\|^2+\frac{Ld}{b}D_t+\|y_t-y_{t+1}\|^2) \leq "
+    r"\frac{\Omega_0-\Omega^*}{T}+\frac{9L^2d^2\mu^2}{\sigma^A_{\min}\rho}+\frac{Ld^2\mu^2}{4}",
+}
 
 
 def _mean_movement(run: ExactPaths) -> Sides:
-    """A lower bound on the lemma's left side over whole periods, and the limit of its right side."""
+    """A lower bound on the lemma's left side over whole periods, and the limit of its right side.
+
+    Lemma 4 omits the division by gamma; the larger of the two readings is taken.
+    """
     moves = (distance2((u.x, *u.y), (v.x, *v.y)) for u, v in itertools.pairwise(run.paths[0]))
-    limit = run.instance.value(paper.DESCENT_FLOOR) / run.instance.gamma(run.steps)
+    limit = run.instance.value(paper.DESCENT_FLOOR) / min(run.instance.gamma(run.steps), Surd(1))
     return Sides(total(moves) / run.steps, limit)
 
 
@@ -36,7 +50,7 @@ def _never_settles(context: Context, theory: Theory) -> Finding:
     return judge_orbit(orbit, exact, _mean_movement(orbit.replayed.solver), consequence)
 
 
-def _family(theory: Theory, lemma: int, equation: int) -> tuple[Claim, ...]:
+def _family(theory: Theory, lemma: int, equation: int, *descents: str) -> tuple[Claim, ...]:
     name = plotting.METHOD_STYLES[theory.method].label
     function = "R" if theory is SVRG else "Omega"
     return (
@@ -47,8 +61,9 @@ def _family(theory: Theory, lemma: int, equation: int) -> tuple[Claim, ...]:
             f"({function}_0 - {function}*)/T plus a multiple of d^2 mu^2.",
             functools.partial(_never_settles, theory=theory),
             Topic.RESULTS,
-            paper_steps.PROGRESS_LEMMA.latex,
+            _PRINTED[lemma],
             repair=f"lemma-{lemma}-repaired",
+            inherits=(*descents, "lower-bound"),
         ),
         Claim(
             f"lemma-{lemma}-repaired",
@@ -65,27 +80,19 @@ def _family(theory: Theory, lemma: int, equation: int) -> tuple[Claim, ...]:
     )
 
 
-def _lemma_2_for_one_step(run: ExactPaths) -> Sides:
-    gap = run.value(paper_steps.lyapunov(SVRG) - paper.LOWER_BOUND, 0)
-    bound = (gap + run.instance.value(paper.DESCENT_FLOOR)) / run.instance.gamma(1)
-    return Sides(run.value(paper_steps.PROGRESS, 0), bound)
-
-
 @claim(
     "lemma-2-first-step",
     places.at(15, note="the term t = 0"),
     "Lemma 2 holds at least when A is invertible, with the sum starting at t = 0 and the R* of its proof.",
     Topic.DESCENT,
     repair="lemma-2-repaired",
+    inherits=("descent-first-step",),
 )
 def lemma_2_first_step(context: Context) -> Finding:
-    return refute(context, Witness(examples.first_step, SVRG, 1, _lemma_2_for_one_step))
-
-
-def _lemma_4_without_gamma(run: ExactPaths) -> Sides:
-    gap = run.value(paper_steps.lyapunov(SAGA) - paper.LOWER_BOUND, 0)
-    movement = paper_steps.dx2 + paper.X_DRIFT * paper_steps.drift + paper_steps.dy2
-    return Sides(run.value(movement, 1), gap + run.instance.value(paper.DESCENT_FLOOR))
+    gamma = paper.GAMMA.xreplace({paper.chi_min: SVRG.chi})
+    gap = paper_steps.lyapunov(SVRG) - paper.LOWER_BOUND
+    lemma = Inequality(paper_steps.PROGRESS, (gap + paper.DESCENT_FLOOR) / gamma)
+    return as_gap(refute(context, Witness(examples.first_step, SVRG, 1, lemma)), places.FIRST_STEP)
 
 
 @claim(
@@ -93,10 +100,22 @@ def _lemma_4_without_gamma(run: ExactPaths) -> Sides:
     places.at(55),
     "Lemma 4 holds at least when A is invertible, with its right side as printed: not divided by gamma.",
     Topic.DESCENT,
+    latex=_PRINTED[4],
     repair="lemma-4-repaired",
 )
 def lemma_4_without_gamma(context: Context) -> Finding:
-    return refute(context, Witness(examples.small_scale, SAGA, 2, _lemma_4_without_gamma))
+    movement = paper_steps.dx2 + paper.X_DRIFT * paper_steps.drift + paper_steps.dy2
+    lemma = Inequality(movement, paper_steps.lyapunov(SAGA) - paper.LOWER_BOUND + paper.DESCENT_FLOOR)
+    remark = (
+        "This is T = 1, counted from the second point, so that Omega_0 has a real past. It is plainly a "
+        "slip: the lemma defines gamma, and (82) divides by it."
+    )
+    return refute(context, Witness(examples.small_scale, SAGA, 3, lemma, at=(2, 1)), remark=remark)
 
 
-CLAIMS = (*_family(SVRG, 2, 15), *_family(SAGA, 4, 55), lemma_2_first_step, lemma_4_without_gamma)
+CLAIMS = (
+    *_family(SVRG, 2, 15, "svrg-descent", "boundary-descent"),
+    *_family(SAGA, 4, 55, "saga-descent"),
+    lemma_2_first_step,
+    lemma_4_without_gamma,
+)

@@ -7,9 +7,10 @@ import functools
 import sympy as sp
 
 from zocheck import plotting
-from zocheck.claims.base import Claim, Context, Finding, Topic
+from zocheck.claims.base import Claim, Context, Doubt, Finding, Topic, Verdict
+from zocheck.claims.deciders import numerical_runs
 from zocheck.claims.deciders.exact.cycling import never_stationary
-from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
+from zocheck.claims.deciders.proofs import fact, from_proofs
 from zocheck.symbolic import paper
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
 from zocheck.symbolic.positivity import at_least, at_most, identity, nonnegative, restrict
@@ -42,6 +43,7 @@ def _family(theory: Theory, number: int, rates: str) -> tuple[Claim, ...]:
             functools.partial(never_stationary, theory=theory),
             Topic.RESULTS,
             repair=f"remark-{number}-repaired",
+            inherits=(f"theorem-{number}",),
         ),
         Claim(
             f"remark-{number}-exponents",
@@ -78,12 +80,13 @@ def _exponents(context: Context, theory: Theory) -> Finding:
     reading = f"nu_2 grows like d to the powers {found}"
     if all(own <= claimed for own, claimed in zip(found, stated, strict=True)):
         return from_proofs({"The powers of d agree": fact(found == list(stated), reading)})
-    checks = {f"{reading}, which is 2l": found == [2 * value for value in paper.REGIMES]}
+    measured = context.shared(numerical_runs.rate, theory.method)
     evidence = (
-        f"The theorem gives the powers {found} of d, not {list(stated)}. So the remark does not follow from "
-        "it; this does not show that the smaller powers are out of reach (see rate-svrg)."
+        f"The theorem gives the powers {found} of d, not {list(stated)}, so the remark does not follow from "
+        "it. That is no counterexample to the smaller powers, which can be compared with runs. "
+        f"{measured.evidence}"
     )
-    return from_counterexample(checks, evidence)
+    return Finding(Verdict.INCONCLUSIVE, evidence, doubt=Doubt.GAP)
 
 
 def _rate_in_d(context: Context, theory: Theory) -> Finding:

@@ -7,7 +7,7 @@ import sympy as sp
 from zocheck.checks import inequalities
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
 from zocheck.claims.deciders.exact import examples
-from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Step, Witness, refute
+from zocheck.claims.deciders.exact.witness import Witness, as_gap, refute
 from zocheck.claims.deciders.numerical import each, on_trials
 from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
@@ -15,22 +15,13 @@ from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.paper import SAGA, SVRG
+from zocheck.symbolic.paper_steps import Inequality
 from zocheck.symbolic.positivity import at_least, follows, identity
-from zocheck.symbolic.surds import Surd
 from zocheck.symbolic.symbols import L, T, a_max, b, b_max, d, eta, g_max, h_max, k, rho
 from zocheck.symbolic.vectors import matrix, norm2, same_vector, spread_of, transpose, vectors
 
 TOPIC = Topic.STATIONARITY
 BOTH = (SVRG, SAGA)
-
-
-def _block_residual2(step: Step) -> Surd:
-    return step.instance.block_residuals(step.new.y, step.new.dual)[0] ** 2
-
-
-def _split_with_one_block(run: ExactPaths) -> Sides:
-    split = k * rho**2 * b_max * a_max * steps.dx2 + k * h_max**2 * steps.dy2
-    return Sides(run.mean(_block_residual2, 0), run.value(split, 0))
 
 
 @claim(
@@ -44,7 +35,8 @@ def _split_with_one_block(run: ExactPaths) -> Sides:
     repair="residual-y",
 )
 def residual_y_split(context: Context) -> Finding:
-    witnesses = (Witness(examples.in_step, theory, 1, _split_with_one_block) for theory in BOTH)
+    split = Inequality(steps.residual_y2, k * rho**2 * b_max * a_max * steps.dx2 + k * h_max**2 * steps.dy2)
+    witnesses = (Witness(examples.in_step, theory, 1, split) for theory in BOTH)
     return refute(
         context, *witnesses, remark="The first block has k + 1 terms. The bound by nu_1 holds all the same."
     )
@@ -77,9 +69,10 @@ residual_x = Claim(
     TOPIC,
     latex=r"\|Ax_{t+1}+By_{t+1}-c\|^2 \leq \nu_3\theta_t + " + steps.latex(paper.RESIDUAL_DUAL_FLOOR),
     repair="residual-dual-repaired",
+    inherits=("lemma-1", "lemma-3"),
 )
 def residual_dual(context: Context) -> Finding:
-    return refute(context, *(Witness(examples.tall, theory, 2, steps.RESIDUAL_DUAL) for theory in BOTH))
+    return refute(context, *(Witness(examples.tall_epoch, theory, 2, steps.RESIDUAL_DUAL) for theory in BOTH))
 
 
 residual_dual_repaired = Claim(
@@ -96,13 +89,14 @@ residual_dual_repaired = Claim(
 @claim(
     "residual-sum",
     places.at(47, 82, note="their second inequalities"),
-    "dist^2 is at most the largest nu_i times theta_t, plus a multiple of d^2 mu^2.",
+    "At each step dist^2 is at most the largest nu_i times theta_t, plus a multiple of d^2 mu^2; the proof "
+    "sums this over t.",
     TOPIC,
     latex=r"\mathrm{dist}(0,\partial L)^2_{t+1} \leq \max(\nu_1,\nu_2,\nu_3)\,\theta_t + O(d^2\mu^2)",
     repair="residual-sum-repaired",
 )
 def residual_sum(context: Context) -> Finding:
-    witnesses = (Witness(examples.many_blocks, theory, 1, steps.RESIDUAL_SUM) for theory in BOTH)
+    witnesses = (Witness(examples.many_blocks, theory, 2, steps.RESIDUAL_SUM) for theory in BOTH)
     return refute(context, *witnesses, remark="The k + 2 parts of dist^2 add up; A is invertible here.")
 
 
@@ -117,10 +111,6 @@ residual_sum_repaired = Claim(
 )
 
 
-def _same_index(run: ExactPaths) -> Sides:
-    return Sides(run.value(steps.dist2, 0), run.value(steps.RESIDUAL_SUM_REPAIRED.right, 1))
-
-
 @claim(
     "output-index",
     "Theorems 1 and 2, last sentence (implicit)",
@@ -131,8 +121,14 @@ def _same_index(run: ExactPaths) -> Sides:
     repair="residual-sum-repaired",
 )
 def output_index(context: Context) -> Finding:
-    witnesses = (Witness(examples.near_kink, theory, 2, _same_index) for theory in BOTH)
-    return refute(context, *witnesses, remark="theta_t controls the point t + 1, which is the one to return.")
+    witnesses = (
+        Witness(examples.near_kink, theory, 2, steps.RESIDUAL_SUM_REPAIRED, at=(0, 1)) for theory in BOTH
+    )
+    reason = (
+        "The proof shows that theta_t controls the point t + 1, which is the one to return. The inequality "
+        "for the point t would close the gap, but the paper does not print it, and it is false."
+    )
+    return as_gap(refute(context, *witnesses), reason)
 
 
 @claim(

@@ -47,6 +47,7 @@ def _family(theory: Theory, number: int, sizes: str) -> tuple[Claim, ...]:
             Topic.RESULTS,
             rf"\eta = {latex(theory.eta)}, \quad \rho = {latex(theory.rho)}" + "\n" + _RATE,
             repair=f"theorem-{number}-repaired",
+            inherits=(f"lemma-{2 * number}", "residual-dual"),
         ),
         Claim(
             f"theorem-{number}-repaired",
@@ -70,7 +71,7 @@ def _family(theory: Theory, number: int, sizes: str) -> tuple[Claim, ...]:
             f"Theorem {number}",
             f"With A = I and the parameters of Theorem {number}, there are nonconvex and ill-conditioned "
             "problems on which the least dist^2 falls like 1/T, and on them it grows no faster than d^(2l).",
-            functools.partial(numerical_runs.rate, method=theory.method),
+            lambda context: context.shared(numerical_runs.rate, theory.method),
             Topic.RESULTS,
             printed=False,
         ),
@@ -83,6 +84,7 @@ def _family(theory: Theory, number: int, sizes: str) -> tuple[Claim, ...]:
     "Both methods converge at the rate O(1/T) on nonconvex problems with several nonsmooth penalties.",
     Topic.RESULTS,
     repair="theorem-a",
+    inherits=("theorem-1", "theorem-2"),
 )
 def abstract_rate(context: Context) -> Finding:
     findings = [never_stationary(context, theory) for theory in (SVRG, SAGA)]

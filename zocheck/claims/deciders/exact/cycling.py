@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from zocheck import plotting
 from zocheck.claims.base import Context, Finding, Verdict
 from zocheck.claims.deciders.exact.orbits import Orbit, periodic_orbit
+from zocheck.claims.deciders.exact.scripts import orbit_script
 from zocheck.claims.deciders.exact.witness import Sides, judge
 from zocheck.symbolic.paper import Theory
 from zocheck.symbolic.surds import Surd
@@ -51,7 +52,8 @@ def judge_orbit(orbit: Orbit, exact: Sides, solver: Sides, consequence: str) -> 
         "The Lyapunov function is bounded on a periodic orbit, so the gap to its lower bound is finite.",
     )
     numbers = {**finding.numbers, "period": orbit.period, "least_dist2": orbit.least_dist2}
-    return Finding(Verdict.REFUTED, evidence, details, numbers)
+    script = orbit_script(instance, orbit.design.outer, orbit.design.inner)
+    return Finding(Verdict.REFUTED, evidence, details, numbers, script=script)
 
 
 def never_stationary(context: Context, theory: Theory) -> Finding:

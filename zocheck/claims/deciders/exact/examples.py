@@ -40,8 +40,8 @@ def tall(method: str) -> Instance:
 
 
 def tall_epoch(method: str) -> Instance:
-    """Eight equal samples, so that an SVRG epoch has a second step."""
-    return dataclasses.replace(tall(method), losses=(Loss(),) * 8)
+    """Eight equal samples, so that an SVRG epoch has a second step. SAGA needs only one."""
+    return dataclasses.replace(tall(method), losses=(Loss(),) * (8 if method == paper.SVRG.method else 1))
 
 
 def tall_displaced(method: str) -> Instance:
@@ -115,17 +115,26 @@ def huber(method: str) -> Instance:
 
 
 def many_blocks(method: str) -> Instance:
-    """Twelve blocks that all move by the same amount, so that their residuals pile up."""
-    count = 12
+    """In the second step every block moves by 1, so that the residuals pile up."""
+    count = 14
     base = _square(method, "", "", alpha=_whole_rho(method))
-    rho = base.rho.whole
+    rho, violation = base.rho.whole, count + 1
+    weights = tuple(rho * (count - j) for j in range(1, count + 1))
+    y0, excess = [], 0  # the y-step backwards, from y_j = -10
+    for later in range(count):
+        y0.append(-10 + excess - later)
+        excess += excess - later
     return dataclasses.replace(
         base,
         name="many-block",
-        description=f"f = 0, A = 1, {count} blocks with B_j = 1 and psi_j(y) = rho ({count} - j) |y|, "
-        "c = -11 k, from x = 0, y_j = -10, lambda = 0.",
+        description=f"f = 0, A = 1, {count} blocks with B_j = 1, H_j = rho and psi_j(y) = rho ({count} - j) "
+        f"|y|, c = {-10 * count - violation}, from the start whose first step leads to x = 0, y_j = -10, "
+        "lambda = 0.",
         columns=((1,),) * count,
-        c=(-11 * count,),
-        weights=tuple(rho * (count - j) for j in range(1, count + 1)),
-        y0=(-10,) * count,
+        c=(-10 * count - violation,),
+        weights=weights,
+        y0=tuple(reversed(y0)),
+        dual0=(rho * violation,),
+        h=rho,
+        losses=tall_epoch(method).losses,
     )

@@ -138,6 +138,10 @@ class Instance:
     def rho(self) -> Surd:
         return Surd.of(self.values["rho"])
 
+    def place_in_epoch(self, t: int) -> int:
+        """The index that the paper gives to step t of the run."""
+        return t % self.epoch_length if self.theory is paper.SVRG else t
+
     def c_at(self, t: int, horizon: int) -> Surd:
         """c_t by the printed recursion."""
         c = Surd(0)

@@ -34,9 +34,14 @@ def first_iterate(instance: Instance) -> Iterate:
     return Iterate(x, y, dual, Surd(0), (x,) * instance.n)
 
 
+def is_deterministic(instance: Instance) -> bool:
+    """Whether every batch gives the same estimate, as for SVRG on equal losses."""
+    return instance.theory is paper.SVRG and len(set(instance.losses)) == 1
+
+
 def all_batch_sequences(instance: Instance, steps: int) -> list[tuple[Batch, ...]]:
-    """Equally likely sequences that cover every outcome. SVRG on equal losses has only one."""
-    if instance.theory is paper.SVRG and len(set(instance.losses)) == 1:
+    """Equally likely sequences that cover every outcome."""
+    if is_deterministic(instance):
         return [((0,) * instance.batch_size,) * steps]
     batches = list(itertools.product(range(instance.n), repeat=instance.batch_size))
     return list(itertools.product(batches, repeat=steps))

@@ -106,6 +106,7 @@ class Orbit:
     """One period, run with the true loss. Nothing here trusts the way in which the start was found."""
 
     replayed: Replayed
+    design: Design
 
     @property
     def instance(self) -> Instance:
@@ -158,4 +159,4 @@ class Orbit:
 def periodic_orbit(method: str, design: Design | None = None) -> Orbit:
     """Find the orbit of ``"svrg-admm"`` or ``"saga-admm"`` in Q(sqrt 71) or Q(sqrt 791), and replay it."""
     design = design or DESIGNS[paper.theory(method).method]
-    return Orbit(run_twice(_instance(method, design, _mirrored_start(method, design)), design.period))
+    return Orbit(run_twice(_instance(method, design, _mirrored_start(method, design)), design.period), design)

@@ -3,61 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
 import sympy as sp
 
-from zocheck.claims.base import Context, Finding, Verdict
+from zocheck.claims.base import Context, Doubt, Finding, Verdict
 from zocheck.claims.deciders.exact import replay
-from zocheck.claims.deciders.exact.instance import Instance, dot, total
+from zocheck.claims.deciders.exact.instance import Instance, total
 from zocheck.claims.deciders.exact.iteration import Batch, Iterate, all_batch_sequences, exact_path
+from zocheck.claims.deciders.exact.moments import MOMENTS, Step
+from zocheck.claims.deciders.exact.scripts import violation_script
 from zocheck.symbolic import paper
 from zocheck.symbolic.paper_steps import Inequality
 from zocheck.symbolic.surds import Number, Surd
 
 REPLAY_TOLERANCE = 1e-8
-
-
-def distance2(left: Sequence[Surd], right: Sequence[Surd]) -> Surd:
-    difference = [u - v for u, v in zip(left, right, strict=True)]
-    return dot(difference, difference)
-
-
-def spread(x: Surd, anchors: Sequence[Surd]) -> Surd:
-    """The mean squared distance from x to the anchors."""
-    return distance2([x] * len(anchors), anchors) / len(anchors)
-
-
-@dataclass(frozen=True)
-class Step:
-    """Step t of one path. Before the first step, `last` is the start itself."""
-
-    instance: Instance
-    last: Iterate
-    now: Iterate
-    new: Iterate
-    batch: Batch
-
-
-_MOMENTS: dict[str, Callable[[Step], Surd]] = {
-    "dx2": lambda step: (step.new.x - step.now.x) ** 2,
-    "dx2_last": lambda step: (step.now.x - step.last.x) ** 2,
-    "dy2": lambda step: distance2(step.new.y, step.now.y),
-    "ddual2": lambda step: distance2(step.new.dual, step.now.dual),
-    "dg2": lambda step: (step.new.estimate - step.now.estimate) ** 2,
-    "drift": lambda step: spread(step.now.x, step.now.anchors),
-    "drift_last": lambda step: spread(step.last.x, step.last.anchors),
-    "drift_old": lambda step: spread(step.now.x, step.last.anchors),
-    "drift_next": lambda step: spread(
-        step.new.x, (step.new if step.instance.theory is paper.SAGA else step.now).anchors
-    ),
-    "lagrangian": lambda step: step.instance.lagrangian(step.now.x, step.now.y, step.now.dual),
-    "lagrangian_next": lambda step: step.instance.lagrangian(step.new.x, step.new.y, step.new.dual),
-    "residual_dual2": lambda step: total(r**2 for r in step.instance.residual(step.new.x, step.new.y)),
-    "dist2": lambda step: step.instance.dist2(step.new.x, step.new.y, step.new.dual),
-}
 
 
 @dataclass(frozen=True)
@@ -95,9 +57,8 @@ class ExactPaths:
         """A formula in the constants and in the moments of step t."""
         instance = self.instance
         names = {symbol.name for symbol in formula.free_symbols}
-        values: dict[str, Number] = {name: self.mean(_MOMENTS[name], t) for name in names & _MOMENTS.keys()}
-        position = t % instance.epoch_length if instance.theory is paper.SVRG else t
-        for name, index in (("c_next", position + 1), ("c_first", 1)):
+        values: dict[str, Number] = {name: self.mean(MOMENTS[name][0], t) for name in names & MOMENTS.keys()}
+        for name, index in (("c_next", instance.place_in_epoch(t) + 1), ("c_first", 1)):
             if name in names:
                 values[name] = instance.c_at(index, self.steps)
         return instance.value(formula, **{**values, **more})
@@ -161,19 +122,24 @@ class Witness:
     ----------
     example : callable
         Builds the instance for a method.
-    measure : Inequality or callable
-        An inequality, to be read at the last of the `steps`, or a function from a `ExactPaths` to `Sides`.
+    inequality : Inequality
+    at : tuple of int, optional
+        The steps at which its left and right sides are read; by default the last of the `steps`.
     """
 
     example: Callable[[str], Instance]
     theory: paper.Theory
     steps: int
-    measure: Inequality | Callable[[ExactPaths], Sides]
+    inequality: Inequality
+    at: tuple[int, int] | None = None
+
+    @property
+    def read_at(self) -> tuple[int, int]:
+        return self.at or (self.steps - 1, self.steps - 1)
 
     def sides(self, run: ExactPaths) -> Sides:
-        if isinstance(self.measure, Inequality):
-            return run.sides(self.measure, self.steps - 1)
-        return self.measure(run)
+        left, right = self.read_at
+        return Sides(run.value(self.inequality.left, left), run.value(self.inequality.right, right))
 
     def replayed(self, context: Context) -> Replayed:
         return context.shared(_shared_run, self.example, self.theory.method, self.steps)
@@ -183,7 +149,13 @@ def judge(replayed: Replayed, exact: Sides, solver: Sides, remark: str = "") -> 
     """`refuted` if the instance is admissible and both runs violate the inequality."""
     name = replayed.exact.instance.name
     reading = f"{float(exact.left):.6g} <= {float(exact.right):.6g}"
-    numbers = {"left": float(exact.left), "right": float(exact.right), "replay_error": replayed.disagreement}
+    numbers = {
+        "left": float(exact.left),
+        "right": float(exact.right),
+        "replay_error": replayed.disagreement,
+        "rho": float(replayed.exact.instance.rho),
+        "range_condition": int(replayed.exact.instance.meets_range_condition),
+    }
     obstacles = replayed.obstacles
     if not exact.violated:
         obstacles.append(f"the inequality reads {reading}, which is true")
@@ -211,4 +183,18 @@ def refute(context: Context, *witnesses: Witness, remark: str = "") -> Finding:
         for witness, finding in zip(witnesses, findings, strict=True)
         if finding is not first and not finding.failed
     )
-    return Finding(first.verdict, first.evidence, first.details + others, first.numbers, failed=first.failed)
+    if first.failed:
+        return replace(first, details=first.details + others)
+    shown = witnesses[0]
+    script = violation_script(
+        shown.replayed(context).exact.instance, shown.steps, shown.inequality, shown.read_at
+    )
+    return replace(first, details=first.details + others, script=script)
+
+
+def as_gap(finding: Finding, reason: str) -> Finding:
+    """A violation that shows a step of the proof to be missing, but contradicts nothing that is printed."""
+    if finding.failed:
+        return finding
+    evidence = f"{reason} {finding.evidence}"
+    return replace(finding, verdict=Verdict.INCONCLUSIVE, evidence=evidence, doubt=Doubt.GAP, script="")
