@@ -79,3 +79,27 @@ def test_counting_budgets_and_checkpoints(method, tmp_path):
 def test_a_faulty_part_is_named(parts, message):
     with pytest.raises(zc.InputError, match=message):
         zc.solve(problem(), zc.Method(**{"name": "own"} | parts), max_iter=2, **FIXED)
+
+
+def test_a_reducer_may_toss_coins():
+    tosses = []
+
+    def loopless(step, memory, rng):
+        tosses.append(rng.random())
+        return step.estimate(step.x, None if tosses[-1] < 0.5 else step.batch)
+
+    for seed in (0, 0, 1):
+        zc.solve(problem(), zc.Method("loopless", reducer=loopless), max_iter=5, seed=seed, **FIXED)
+    assert tosses[:5] == tosses[5:10] and len(set(tosses)) == 10
+
+
+def test_the_bias_check_measures_the_methods_estimator():
+    loss = zc.BlackBox(
+        lambda x, i: x @ x / 2 + x[0], n=1, d=3, lipschitz=1, gradient=lambda x, i: x + np.eye(1, 3)
+    )
+    wide = zc.Method(
+        "wide", estimator=lambda f, x, mu: [(f(x + 2 * e) - f(x)) / (2 * mu[0]) for e in np.diag(mu)]
+    )
+    report = zc.check_bias(loss, mus=[0.1], method=wide)
+    assert report.error == pytest.approx(0.1 * np.sqrt(3)) and report["bias-sharp"].status == "violated"
+    assert not any(zc.check_bias(loss, mus=[0.01, 1], method=method).violations for method in (OWN, RANDOM))

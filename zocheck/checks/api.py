@@ -66,6 +66,19 @@ def check_descent(
         Follow this many random paths even if the tree is small; else 8. Each point costs a full gradient.
     seed : int
         Of the random paths.
+
+    Returns
+    -------
+    LyapunovReport
+        One check for each inequality, by name; `violations` lists those that failed.
+
+    Examples
+    --------
+    >>> value, slope = lambda x, i: np.cos(x - i).sum(), lambda x, idx: -np.sin(x - idx[:, None])
+    >>> loss = zc.BlackBox(value, n=2, d=2, lipschitz=1, gradient=slope)
+    >>> report = zc.check_descent(zc.Problem.composite(loss, [zc.L1(0.1)]), "saga-admm", steps=3)
+    >>> print(report["lemma"].status, report.exact, report.violations)
+    holds True ()
     """
     choice = Choice(method, eta, rho, batch_size, epoch_length, h, r, mu)
     try:
@@ -98,6 +111,19 @@ def check_rate(
     The bound is that of the repaired Theorem 1 or 2, with R_1 - R_T in place of R_1 - R*. That is smaller,
     so the test is stricter, and it needs no bound on f or on its gradient. The parameters are those of
     `check_descent`.
+
+    Returns
+    -------
+    RateReport
+        The checks, with the measured means and the bound for each T.
+
+    Examples
+    --------
+    >>> value, slope = lambda x, i: np.cos(x - i).sum(), lambda x, idx: -np.sin(x - idx[:, None])
+    >>> loss = zc.BlackBox(value, n=2, d=2, lipschitz=1, gradient=slope)
+    >>> report = zc.check_rate(zc.Problem.composite(loss, [zc.L1(0.1)]), "saga-admm", steps=20)
+    >>> print(report["rate-bound"].status)
+    holds
     """
     choice = Choice(method, eta, rho, batch_size, epoch_length, h, r, mu)
     try:

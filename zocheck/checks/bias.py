@@ -18,12 +18,15 @@ from zocheck.checks.trajectories import norm2
 from zocheck.errors import InputError
 from zocheck.problem import BlackBox, Problem
 from zocheck.problem.arrays import Array, Indices, as_count, as_floats
-from zocheck.solver import estimate_gradients
+from zocheck.solver import Method, estimate_gradients
+from zocheck.solver.iteration.estimators import Estimator, estimator_named
+from zocheck.solver.iteration.methods import method_named
 from zocheck.symbolic import paper_steps
 from zocheck.symbolic.symbols import evaluate
 
 DEFAULT_SAMPLES = 8
 FORMULA_COORDINATES = 8
+_DRAWS = 200
 _CLEAR_OF_ROUNDING = 10.0
 _FITTED_POINTS = 5
 
@@ -71,8 +74,13 @@ def check_bias(
     samples: int | Sequence[int] = DEFAULT_SAMPLES,
     lipschitz: float | None = None,
     seed: int = 0,
+    method: str | Method = "saga-admm",
 ) -> BiasReport:
-    """Measure the error of the solver's estimates at `x`, and test the printed and the sharp bound.
+    """Measure the error of the solver's estimates at `x`, and test it against two bounds.
+
+    "bias-printed" is L d mu / 2, which is implicit in the variance bound that the paper cites.
+    "bias-sharp" is L sqrt(d) mu / 2. Both are proved for central and forward differences; for any other
+    estimator they are only yardsticks.
 
     Parameters
     ----------
@@ -87,6 +95,23 @@ def check_bias(
         L, in place of the black box's. If neither is given, it is estimated from probes.
     seed : int
         Of the draw of samples.
+    method : str or Method
+        Whose estimator is measured. A random one is averaged over 200 draws, and four standard errors are
+        added to the report's `rounding`.
+
+    Returns
+    -------
+    BiasReport
+        The checks, and the error and both bounds at each mu.
+
+    Examples
+    --------
+    >>> loss = zc.BlackBox(lambda x, i: np.cos(x - 1).sum(), n=1, d=3, lipschitz=1)
+    >>> report = zc.check_bias(loss)
+    >>> print(report["bias-sharp"].status, round(report.exponent.estimate))
+    holds 2
+    >>> round(zc.check_bias(loss, method=zc.Method("one-sided", estimator="forward")).exponent.estimate)
+    1
     """
     if not isinstance(loss, BlackBox | Problem):
         raise InputError(f"expected a BlackBox or a Problem, not {loss!r}")
@@ -94,9 +119,8 @@ def check_bias(
     start = problem.start(x)
     declared = lipschitz is None and problem.loss.lipschitz is not None
     facts = None if declared else problem_facts(problem, start, lipschitz, probe=False)
-    return bias_report(
-        problem, start.x, facts, mus=mus, samples=samples, seed=as_count("seed", seed, least=0)
-    )
+    seed, estimator = as_count("seed", seed, least=0), method_named(method).estimator
+    return bias_report(problem, start.x, facts, mus=mus, samples=samples, seed=seed, estimator=estimator)
 
 
 def bias_report(
@@ -107,6 +131,7 @@ def bias_report(
     mus: ArrayLike | None = None,
     samples: int | Sequence[int] = DEFAULT_SAMPLES,
     seed: int = 0,
+    estimator: str | type[Estimator] = "central",
 ) -> BiasReport:
     """The checks of `check_bias`, with the L of `facts`, or without them the one that the loss declares."""
     loss = problem.loss
@@ -117,15 +142,14 @@ def bias_report(
     gradients, reference_error = _gradients(loss, point, idx, noise, lipschitz)
 
     inside = np.array([_inside(loss, point, mu) for mu in grid])
-    errors = np.sqrt(
-        [
-            norm2((estimate_gradients(loss, point, idx, mu) - gradients) * free)
-            for mu, free in zip(grid, inside, strict=True)
-        ]
+    means, spreads = zip(
+        *(_mean_estimates(loss, point, idx, mu, estimator, seed) for mu in grid), strict=True
     )
+    errors = np.sqrt(norm2((np.array(means) - gradients) * inside[:, None]))
     size = math.sqrt(norm2(gradients).max())
     value_error = noise.error + noise.precision * size * (float(np.linalg.norm(point)) + grid)
     rounding = math.sqrt(loss.d) * value_error / grid + reference_error + noise.precision * size
+    rounding = rounding + np.array(spreads)
     bounds = {
         name: np.sqrt(evaluate(inequality.right, L=lipschitz, d=loss.d, mu=grid))
         for name, inequality in [("printed", paper_steps.BIAS), ("sharp", paper_steps.BIAS_SHARP)]
@@ -133,7 +157,7 @@ def bias_report(
     measured = inside.any(axis=1)
     against = "true" if loss.gradient is not None else "estimated"
     how = f"{len(idx)} samples at {measured.sum()} values of mu, against the {against} gradient"
-    checks = [_formula(loss, point, idx, grid, inside, value_error)]
+    checks = [_formula(loss, point, idx, grid, inside, value_error)] if estimator == "central" else []
     for name, bound in bounds.items():
         text = f"The bias is at most L {'d' if name == 'printed' else 'sqrt(d)'} mu / 2."
         comparison = Comparison(errors[measured], bound[measured, None], rounding[measured, None])
@@ -167,6 +191,16 @@ def bias_exponent_in_d(build: Callable[[int], BlackBox], dimensions: Sequence[in
     if len(set(dimensions)) < 2:
         raise InputError("an exponent in d needs at least two different dimensions")
     return fit_exponent(dimensions, [check_bias(build(d), mus=[mu]).error[0] for d in dimensions])
+
+
+def _mean_estimates(
+    loss: BlackBox, x: Array, idx: Indices, mu: float, estimator: str | type[Estimator], seed: int
+) -> tuple[Array, float]:
+    """The samples' mean estimates, shape (k, d), and how far sampling can have moved one of them."""
+    if not estimator_named(estimator).random:
+        return estimate_gradients(loss, x, idx, mu, estimator), 0.0
+    draws = np.array([estimate_gradients(loss, x, idx, mu, estimator, seed + k) for k in range(_DRAWS)])
+    return draws.mean(axis=0), 4 * math.sqrt(draws.var(axis=0, ddof=1).sum(axis=1).max() / _DRAWS)
 
 
 def _samples(samples: int | Sequence[int], n: int, seed: int) -> Indices:

@@ -11,17 +11,17 @@ from zocheck.checks.budget import plan_checks
 from zocheck.checks.descent import (
     BlownUp,
     LyapunovReport,
+    WatchedStepper,
     follow,
     lyapunov_report,
     measure,
     run_size,
-    watching_divergence,
 )
-from zocheck.checks.outcome import Check, Status, table
+from zocheck.checks.outcome import Check, CheckStatus, table
 from zocheck.checks.premises import establish, require_analysed
 from zocheck.checks.rate import RateReport, rate_report
 from zocheck.problem import Point, Problem
-from zocheck.solver import Settings, Stepper
+from zocheck.solver import Settings
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,10 @@ def run_checks(
     if plan.run is None:
         checks.append(_unaffordable("lyapunov", "The descent and rate checks."))
     else:
-        grounds, stepper = establish(problem, settings, start, facts), Stepper(problem, settings)
+        grounds, stepper = establish(problem, settings, start, facts), WatchedStepper(problem, settings)
         doubts += grounds.doubts.values()
         try:
-            with watching_divergence(stepper, start):
+            with stepper.watching(start):
                 moments = measure(follow(stepper, start, plan.run.steps, plan.run.paths, seed), grounds)
                 lyapunov = lyapunov_report(moments, plan.run.variance_steps)
                 rate = rate_report(moments, bound)
@@ -102,14 +102,16 @@ def run_checks(
     if plan.bias_samples:
         bias = bias_report(problem, start.x, facts, samples=plan.bias_samples, seed=seed)
     checks += bias.checks if bias else [_unaffordable("bias", "The bias check.")]
-    failed = any(check.status is Status.VIOLATED for check in checks)
+    failed = any(check.status is CheckStatus.VIOLATED for check in checks)
     return CheckReport(
         failed, tuple(checks), _notes(problem, doubts, bias, rate), plan.queries, lyapunov, bias, rate
     )
 
 
 def _unaffordable(name: str, text: str) -> Check:
-    return Check(name, text, Status.INCONCLUSIVE, "not run", "Even its smallest size exceeds the budget.")
+    return Check(
+        name, text, CheckStatus.INCONCLUSIVE, "not run", "Even its smallest size exceeds the budget."
+    )
 
 
 def _notes(

@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from zocheck.checks import identities, inequalities
-from zocheck.checks.outcome import Check, Report, Status, halfwidth
+from zocheck.checks.outcome import Check, CheckStatus, Report, halfwidth
 from zocheck.checks.premises import Grounds
 from zocheck.checks.quantities import Moments
 from zocheck.checks.trajectories import Paths
@@ -18,7 +19,7 @@ from zocheck.checks.tree import batch_tree, sample_paths, tree_size
 from zocheck.errors import NonFiniteValue
 from zocheck.problem import Point
 from zocheck.problem.arrays import Array, as_count
-from zocheck.solver import Settings, Stepper
+from zocheck.solver import Settings, State, Stepper
 from zocheck.solver.iteration.estimators import UnresolvedStep
 
 EXACT_PATHS = 1000
@@ -51,31 +52,33 @@ class BlownUp(Exception):
     """The iterates left the range in which anything can be measured."""
 
     def check(self) -> Check:
-        return Check("bounded", "The iterates stay bounded.", Status.VIOLATED, "on the run", str(self), 1, 1)
+        return Check(
+            "bounded", "The iterates stay bounded.", CheckStatus.VIOLATED, "on the run", str(self), 1, 1
+        )
 
 
-@contextmanager
-def watching_divergence(stepper: Stepper, start: Point) -> Iterator[None]:
-    """Turn the overflow of a run that has blown up into `BlownUp`. Other failures pass through."""
-    step, largest = stepper.step, 0.0
-    limit = _BLOW_UP * max(1.0, float(np.abs(start.x).max()))
+class WatchedStepper(Stepper):
+    """Remembers how far its iterates went, to tell a run that has blown up from a faulty black box."""
 
-    def watched(point: Point, gradient: Array, t: int) -> Point:
-        nonlocal largest
-        point = step(point, gradient, t)
-        largest = max(largest, float(np.nan_to_num(np.abs(point.x).max(), nan=math.inf)))
-        return point
+    largest = 0.0
 
-    stepper.step = watched  # type: ignore[assignment]
-    try:
-        with np.errstate(over="raise", invalid="raise"):
-            yield
-    except (FloatingPointError, NonFiniteValue, UnresolvedStep) as error:
-        if largest < limit:
-            raise
-        raise BlownUp(f"The run diverged: an entry of x reached {largest:.3g}. Lower eta.") from error
-    finally:
-        stepper.step = step
+    def advance(self, state: State, batch: ArrayLike, rng: np.random.Generator | None = None) -> State:
+        state = super().advance(state, batch, rng)
+        self.largest = max(self.largest, float(np.nan_to_num(np.abs(state.x).max(), nan=math.inf)))
+        return state
+
+    @contextmanager
+    def watching(self, start: Point) -> Iterator[None]:
+        """Turn the overflow of a run that has blown up into `BlownUp`. Other failures pass through."""
+        try:
+            with np.errstate(over="raise", invalid="raise"):
+                yield
+        except (FloatingPointError, NonFiniteValue, UnresolvedStep) as error:
+            if self.largest < _BLOW_UP * max(1.0, float(np.abs(start.x).max())):
+                raise
+            raise BlownUp(
+                f"The run diverged: an entry of x reached {self.largest:.3g}. Lower eta."
+            ) from error
 
 
 def steps_past_boundary(settings: Settings) -> int:
@@ -118,8 +121,8 @@ def observe(
     grounds: Grounds, settings: Settings, start: Point, steps: int | None, paths: int | None, seed: int
 ) -> Moments:
     """Run the solver's own step at the size that `run_size` gives. Raises `BlownUp` if it blows up."""
-    stepper = Stepper(grounds.problem, settings)
-    with watching_divergence(stepper, start):
+    stepper = WatchedStepper(grounds.problem, settings)
+    with stepper.watching(start):
         return measure(follow(stepper, start, steps, paths, seed), grounds)
 
 

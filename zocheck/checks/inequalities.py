@@ -16,7 +16,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from zocheck.checks.outcome import Check, Comparison, Status, judge
+from zocheck.checks.outcome import Check, CheckStatus, Comparison, judge
 from zocheck.checks.premises import Grounds, Premise
 from zocheck.checks.quantities import Measured, Moments
 from zocheck.checks.trajectories import Paths
@@ -71,7 +71,7 @@ class Statement:
             return lacks_smoothness(self.name, self.text)
         if Premise.CHI in grounds.unmet and self.inequality.right.has(paper.chi_min):
             reason = f"The bound does not exist, since {grounds.unmet[Premise.CHI]}."
-            return Check(self.name, self.text, Status.NOT_APPLICABLE, "not evaluated", reason)
+            return Check(self.name, self.text, CheckStatus.NOT_APPLICABLE, "not evaluated", reason)
         chosen = self.when.select(paths.steps, grounds.epoch)
         comparison = moments.compare(
             self.inequality, chosen, pathwise=self.pathwise, given=given, **parameters
@@ -89,7 +89,11 @@ def conclude(
 
 def lacks_smoothness(name: str, text: str) -> Check:
     return Check(
-        name, text, Status.NOT_APPLICABLE, "not evaluated", "The loss is not smooth, so L does not exist."
+        name,
+        text,
+        CheckStatus.NOT_APPLICABLE,
+        "not evaluated",
+        "The loss is not smooth, so L does not exist.",
     )
 
 

@@ -15,7 +15,7 @@ from zocheck.problem.arrays import Array
 RESOLUTION = 1e-3
 
 
-class Status(enum.StrEnum):
+class CheckStatus(enum.StrEnum):
     """The outcome of one check."""
 
     HOLDS = "holds"
@@ -30,7 +30,7 @@ class Check:
 
     Attributes
     ----------
-    status : Status
+    status : CheckStatus
         "violated" needs premises that are known to hold, and an excess beyond rounding and sampling error.
         "not-applicable" means that a premise fails, whatever was observed.
     basis : str
@@ -45,7 +45,7 @@ class Check:
 
     name: str
     statement: str
-    status: Status
+    status: CheckStatus
     basis: str
     detail: str
     cases: int = 0
@@ -62,7 +62,7 @@ class Report:
 
     @property
     def violations(self) -> tuple[Check, ...]:
-        return tuple(check for check in self.checks if check.status is Status.VIOLATED)
+        return tuple(check for check in self.checks if check.status is CheckStatus.VIOLATED)
 
     def __getitem__(self, name: str) -> Check:
         return {check.name: check for check in self.checks}[name]
@@ -126,13 +126,13 @@ def judge(
         ratio = float(np.where(failed[decided], ratios, np.minimum(ratios, 1)).max())
     seen = _observation(cases, failures, straddling, ratio, slack.size)
     if unmet:
-        status, detail = Status.NOT_APPLICABLE, f"Not promised, since {' and '.join(unmet)}. {seen}"
+        status, detail = CheckStatus.NOT_APPLICABLE, f"Not promised, since {' and '.join(unmet)}. {seen}"
     elif failures and doubts:
-        status, detail = Status.INCONCLUSIVE, f"{seen} But {' and '.join(doubts)}."
+        status, detail = CheckStatus.INCONCLUSIVE, f"{seen} But {' and '.join(doubts)}."
     elif failures:
-        status, detail = Status.VIOLATED, seen
+        status, detail = CheckStatus.VIOLATED, seen
     else:
-        status, detail = Status.HOLDS if cases and not straddling else Status.INCONCLUSIVE, seen
+        status, detail = CheckStatus.HOLDS if cases and not straddling else CheckStatus.INCONCLUSIVE, seen
     return Check(name, statement, status, basis, detail, cases, failures, slack.size - cases, ratio)
 
 

@@ -9,7 +9,7 @@ from zocheck import plotting
 from zocheck.certify.constants import problem_facts
 from zocheck.checks.bias import bias_report
 from zocheck.checks.descent import follow, lyapunov_report, measure, steps_past_boundary
-from zocheck.checks.outcome import Check, Status
+from zocheck.checks.outcome import Check, CheckStatus
 from zocheck.checks.premises import establish, paper_settings
 from zocheck.checks.rate import Decay, Exponents, fit_decays, measure_decay, rate_report
 from zocheck.claims.base import Context, Finding, Verdict
@@ -128,7 +128,7 @@ def classification_checks(context: Context) -> Finding:
     }
     lines = []
     for label, checks in runs.items():
-        counts = ((status, sum(check.status is status for check in checks)) for status in Status)
+        counts = ((status, sum(check.status is status for check in checks)) for status in CheckStatus)
         lines.append(f"{label}: {', '.join(f'{count} {status}' for status, count in counts if count)}.")
     return tally(
         ((label, check) for label, checks in runs.items() for check in checks),

@@ -13,7 +13,7 @@ import numpy as np
 
 from zocheck.certify.constants import problem_facts
 from zocheck.checks.descent import BlownUp, observe
-from zocheck.checks.outcome import Check, Status
+from zocheck.checks.outcome import Check, CheckStatus
 from zocheck.checks.premises import establish, paper_settings
 from zocheck.checks.quantities import Moments
 from zocheck.claims.base import Context, Finding, Verdict, from_ratio
@@ -120,7 +120,9 @@ def _run(case: Case, settings: Settings, steps: int, paths: int | None, printed_
 
 def tally(results: Iterable[tuple[str, Check]], *details: str) -> Finding:
     """One finding from labelled checks. Those whose premises fail, or that decided nothing, do not count."""
-    applicable = [(label, check) for label, check in results if check.status is not Status.NOT_APPLICABLE]
+    applicable = [
+        (label, check) for label, check in results if check.status is not CheckStatus.NOT_APPLICABLE
+    ]
     counted = [(label, check) for label, check in applicable if check.cases]
     if not counted:
         return from_ratio(0, math.nan)

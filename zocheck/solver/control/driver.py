@@ -158,7 +158,7 @@ class Driver:
                 batch = self._sampler.shuffled(t, run.review.origin)
             else:
                 batch = self._sampler.independent(t)
-            rng = generator(self.choices.seed, Stream.DIRECTION, t) if stepper.estimator.random else None
+            rng = generator(self.choices.seed, Stream.DIRECTION, t) if stepper.random else None
             new = stepper.advance(old, batch, rng)
         size, dual_step = norm(new.x), new.dual - old.dual
         reach = run.reach if t else max(run.reach, size, 1.0)

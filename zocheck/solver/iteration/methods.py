@@ -13,6 +13,7 @@ from zocheck.solver.iteration.estimators import ESTIMATORS, Estimator, estimator
 from zocheck.solver.iteration.own import own_estimator, own_reducer
 from zocheck.solver.iteration.proximal import ProximalStep
 from zocheck.solver.iteration.reducers import Full, MiniBatch, Reducer, Saga, Svrg, check_table_size
+from zocheck.solver.iteration.settings import Named
 
 REDUCERS: dict[str, type[Reducer]] = {"full": Full, "minibatch": MiniBatch, "svrg": Svrg, "saga": Saga}
 STEPS: dict[str, type[AdmmStep] | type[ProximalStep]] = {
@@ -38,7 +39,7 @@ class Method:
         `mu` has shape (d,). For random directions, add an argument named ``rng``.
     reducer : {"minibatch", "full", "svrg", "saga"} or callable
         ``reducer(step, memory)`` returns the g_t of one step; `step` is a `StepView`. All that it wants to
-        remember goes into the dict `memory`, which starts empty.
+        remember goes into the dict `memory`, which starts empty. For coins, add an argument ``rng``.
     step : {"admm", "prox", "decaying-admm", "online-admm"}
 
     Examples
@@ -126,6 +127,6 @@ for _name, _label, _estimator, _reducer, _step in (
 METHODS: Mapping[str, Method] = MappingProxyType(_NAMED)
 
 
-def method_named(name: str | Method) -> Method:
+def method_named(name: str | Named) -> Method:
     """The method of that name; a `Method` stands for itself."""
     return name if isinstance(name, Method) else _part("method", name, METHODS)

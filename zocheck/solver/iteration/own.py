@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from zocheck.errors import InputError, ZocheckError
 from zocheck.problem.arrays import Array, Indices
@@ -39,17 +39,12 @@ class StepView:
     x: Array
     n: int
     epoch_length: int
-    _batch: Indices = field(repr=False)
+    _draw: Callable[[], Indices] = field(repr=False)
     _rows: Callable[[Any, Indices], Array] = field(repr=False)
 
     @cached_property
     def batch(self) -> Indices:
-        return np.sort(self._batch)
-
-    @property
-    def drew(self) -> bool:
-        """Whether the reducer has looked at the batch."""
-        return "batch" in vars(self)
+        return np.sort(self._draw())
 
     def estimates(self, x: ArrayLike, samples: ArrayLike | None = None) -> Array:
         """The estimate of grad f_i(x) for each of `samples`, by default all; shape (k, d)."""
@@ -84,7 +79,7 @@ class OwnEstimator(Estimator):
     def estimate(self, x: Array, idx: Indices, mu: Array, rng: np.random.Generator | None = None) -> Rows:
         extra = {"rng": rng} if self.random else {}
         function = type(self).function
-        rows = [_vector(function, len(x), self._sample(i), x.copy(), mu.copy(), **extra) for i in idx]
+        rows = [ask_vector(function, len(x), self._sample(i), x.copy(), mu.copy(), **extra) for i in idx]
         return Rows.from_dense(np.array(rows))
 
     def _sample(self, i: int) -> Callable[[ArrayLike], float]:
@@ -111,10 +106,13 @@ class OwnReducer(Reducer):
             return estimator.rows(point, once, request.mu).dense()[places]
 
         age, own = (0, {}) if memory is None else (memory.age, copy.deepcopy(memory.own or {}))
-        view = StepView(age, request.x.copy(), self.n, self.settings.epoch_length, request.batch, rows)
-        gradient = _vector(type(self).function, self.d, view, own)
+        view = StepView(
+            age, request.x.copy(), self.n, self.settings.epoch_length, lambda: request.batch, rows
+        )
+        extra = {"rng": request.rng.spawn(1)[0]} if self.random and request.rng else {}
+        gradient = ask_vector(type(self).function, self.d, view, own, **extra)
         _require_storable(own)
-        return gradient, Memory(gradient, age + 1, fresh_idx=view.batch if view.drew else None, own=own)
+        return gradient, Memory(gradient, age + 1, own=own)
 
 
 def own_estimator(function: Callable[..., Any]) -> type[OwnEstimator]:
@@ -124,8 +122,8 @@ def own_estimator(function: Callable[..., Any]) -> type[OwnEstimator]:
 
 
 def own_reducer(function: Callable[..., Any]) -> type[OwnReducer]:
-    _signature(function, "step, memory")
-    return type(name_of(function), (OwnReducer,), {"function": staticmethod(function)})
+    random = "rng" in _signature(function, "step, memory", "rng").parameters
+    return type(name_of(function), (OwnReducer,), {"function": staticmethod(function), "random": random})
 
 
 def name_of(function: Callable[..., Any]) -> str:
@@ -141,7 +139,10 @@ def _signature(function: Callable[..., Any], arguments: str, optional: str = "")
     return signature
 
 
-def _vector(function: Callable[..., Any], d: int, *arguments: Any, **keywords: Any) -> Array:
+def ask_vector(
+    function: Callable[..., Any], d: int, *arguments: Any, dtype: DTypeLike = np.float64, **keywords: Any
+) -> Array:
+    """The checked answer of a user's function."""
     try:
         answer = function(*arguments, **keywords)
     except (ZocheckError, BudgetSpent, FloatingPointError):
@@ -149,7 +150,7 @@ def _vector(function: Callable[..., Any], d: int, *arguments: Any, **keywords: A
     except Exception as error:
         raise InputError(f"{name_of(function)} raised {type(error).__name__}: {error}") from error
     try:
-        vector = np.array(answer, dtype=np.float64)
+        vector = np.array(answer, dtype=dtype)
     except (TypeError, ValueError):
         vector = np.empty(0)
     if vector.shape != (d,):

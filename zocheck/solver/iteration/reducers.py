@@ -35,7 +35,7 @@ class Memory:
         SAGA's table is `table` with the rows `fresh_idx` replaced by `fresh`. The next step writes them in
         place. That write can be repeated, so a step that fails or is interrupted leaves its state valid.
     own : dict
-        The memory of a user's reducer. Its `fresh_idx` is the last batch, if the reducer looked at it.
+        The memory of a user's reducer.
     """
 
     mean: Array
@@ -69,6 +69,7 @@ class Reducer:
     stochastic: ClassVar[bool] = True
     remembers: ClassVar[bool] = False
     has_epochs: ClassVar[bool] = False
+    random: ClassVar[bool] = False
 
     def __init__(self, n: int, d: int, settings: Settings) -> None:
         self.n, self.d, self.settings = n, d, settings

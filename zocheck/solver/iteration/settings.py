@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from zocheck.problem import Problem
 from zocheck.problem.arrays import Array
-
-if TYPE_CHECKING:
-    from zocheck.solver.iteration.estimators import Estimator
-    from zocheck.solver.iteration.methods import Method
+from zocheck.solver.iteration.estimators import Estimator
 
 Smoothing: TypeAlias = ArrayLike | Callable[[int], ArrayLike]
 
 PROX_TOL = 1e-3
+
+
+class Named(Protocol):
+    """A `Method`, whose parts in turn take these settings."""
+
+    name: str
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Settings:
         Whether SAGA fills its table during a first pass, whose batches must then partition the samples.
     """
 
-    method: str | Method
+    method: str | Named
     eta: float
     rho: float
     h: float

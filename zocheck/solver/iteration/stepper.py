@@ -40,6 +40,7 @@ class Stepper:
         self.estimator = estimator_named(settings.estimator or method.estimator)(self.oracle)
         self.reducer = method.reducer(problem.n, problem.d, settings)
         self.step = method.step(problem, settings)
+        self.random = self.estimator.random or self.reducer.random
         self._fixed_mu = None if callable(settings.mu) else as_mu(settings.mu, problem.d)
 
     def mu(self, t: int) -> Array:
@@ -54,7 +55,7 @@ class Stepper:
         return State(point.x, point.y, point.dual)
 
     def advance(self, state: State, batch: ArrayLike, rng: np.random.Generator | None = None) -> State:
-        """Take one step with the given samples; `rng` serves the estimators with random directions."""
+        """Take one step with the given samples; `rng` is needed if the method is otherwise `random` too."""
         t = state.t + 1
         request = Request(self.estimator, state.x, np.asarray(batch, dtype=np.intp), self.mu(t), rng)
         gradient, memory = self.reducer.gradient(request, state.memory)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from zocheck import plotting
-from zocheck.checks.outcome import Interval, Status
+from zocheck.checks.outcome import CheckStatus, Interval
 from zocheck.checks.rate import Decay, fit_decays, spaced_times
 from zocheck.claims.deciders.trials import METHODS, REGIMES
 from zocheck.storage.files import jsonable
@@ -152,13 +152,13 @@ def _checks_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
         else:
             name = f"quadratics, {SHAPES[run['shape']]}"
         groups.setdefault(name, Counter()).update(status for status, _ in run["checks"].values())
-    rows = [[name, *(counts[status] for status in Status)] for name, counts in groups.items()]
+    rows = [[name, *(counts[status] for status in CheckStatus)] for name, counts in groups.items()]
     return [
         "## The three checks",
         "Each check of each run counts once; both methods are included. A check is inconclusive if a "
         "confidence interval covers both outcomes at some step. It is not applicable if its premise, the "
         "range condition or chi_t > 0, fails; it may then be broken, as panel (c) of the descent plot shows.",
-        table(["Problems", *Status], rows),
+        table(["Problems", *CheckStatus], rows),
     ]
 
 
@@ -172,7 +172,7 @@ def _rate_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
         for fit in numbers["exponents"]
     ]
     bounds = numbers["explicit_bound"]
-    held = [run["ratio"] for run in bounds if run["status"] == Status.HOLDS]
+    held = [run["ratio"] for run in bounds if run["status"] == CheckStatus.HOLDS]
     return [
         "## Rate",
         "The least dist² goes like T^a d^b, with 95% intervals over the runs. The theorems allow a = -1 "
