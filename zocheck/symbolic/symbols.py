@@ -29,7 +29,7 @@ h_max = sp.Symbol("h_max", positive=True)
 
 eta = sp.Symbol("eta", positive=True)
 rho = sp.Symbol("rho", positive=True)
-mu = sp.Symbol("mu", nonnegative=True)
+mu = sp.Symbol("mu", positive=True)
 b = sp.Symbol("b", positive=True)  # batch size
 m = sp.Symbol("m", positive=True)  # epoch length
 alpha = sp.Symbol("alpha", positive=True)  # the recipes' free factor, in (0, 1]
