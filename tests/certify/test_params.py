@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from zocheck import L1, Box, InputError, Problem
-from zocheck.certify.bounds import Choice, Terms
+from zocheck.certify.choice import Choice
 from zocheck.certify.constants import problem_facts, stated_facts
 from zocheck.certify.params import NotCertifiedError, params, solve_certified
+from zocheck.certify.theorems.lagrangian import Terms
 from zocheck.certify.verify import verify
 from zocheck.problem.gradients import true_gradient
 from zocheck.solver.iteration.sampling import Sampler

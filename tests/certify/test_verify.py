@@ -7,8 +7,9 @@ from own_penalties import Count
 from scipy import linalg
 
 from zocheck import L1, BlackBox, Box, InputError, Penalty, Problem, SquaredL2, solve
-from zocheck.certify.bounds import Choice, Terms
+from zocheck.certify.choice import Choice
 from zocheck.certify.constants import problem_facts, stated_facts
+from zocheck.certify.theorems.lagrangian import Terms
 from zocheck.certify.verify import verify
 from zocheck.symbolic import corrected
 from zocheck.tasks.synthetic.cases import make_case

@@ -12,8 +12,9 @@ from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 from own_penalties import Count
 
-from zocheck.certify.bounds import Choice, Terms
+from zocheck.certify.choice import Choice
 from zocheck.certify.constants import problem_facts
+from zocheck.certify.theorems.lagrangian import Terms
 from zocheck.certify.verify import certify
 from zocheck.claims.corrected.trials import (
     FLOOR_SHAPES,

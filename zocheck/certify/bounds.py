@@ -1,202 +1,225 @@
-"""Theorems A and C as numbers, for one choice of parameters or for arrays of them."""
+"""What the theorems have in common: a choice of parameters, and a bound on E dist^2 for it."""
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import sympy as sp
 
+from zocheck.certify.choice import Choice, significant
+from zocheck.certify.conditions import Condition
 from zocheck.certify.constants import Facts
-from zocheck.errors import InputError
-from zocheck.problem.arrays import as_count, as_positive
-from zocheck.solver import Settings
+from zocheck.problem.arrays import as_count
 from zocheck.solver.iteration.reducers import KEPT_NONZEROS
+from zocheck.solver.iteration.settings import PROX_TOL
 from zocheck.symbolic import corrected
 from zocheck.symbolic.symbols import evaluate
 
 DEFAULT_EPSILON = 1e-3
 H_SHARE = 0.01
-NOISE_SHARE = 0.01
 ROUNDING_MARGIN = 1e-9
-
-_K = sp.Symbol("K", positive=True)
-
-
-@dataclass(frozen=True)
-class Choice:
-    """Parameters of `solve`, by its names. None is a value still to be chosen; for `r` it is G = I."""
-
-    method: str
-    eta: Any = None
-    rho: Any = None
-    batch_size: Any = None
-    epoch_length: Any = None
-    h: Any = None
-    r: Any = None
-    mu: Any = None
-
-    def checked(self) -> Choice:
-        """The same choice in plain numbers, or an `InputError` that names the bad one."""
-        has_epochs = corrected.sampling(self.method) is corrected.SVRG
-        if self.epoch_length is not None and not has_epochs:
-            raise InputError(f"epoch_length is for svrg-admm; {self.method} has no epochs")
-        if callable(self.mu) or np.ndim(self.mu):
-            raise InputError("the theorems hold for one fixed mu, so give a number")
-        given = {name: value for name, value in vars(self).items() if value is not None and name != "method"}
-        counts = ("batch_size", "epoch_length")
-        values: dict[str, Any] = {
-            name: (as_count if name in counts else as_positive)(name, given[name]) for name in given
-        }
-        return replace(self, **values)
-
-    def settings(self) -> Settings:
-        """A complete choice, for the solver's `Stepper` and the numerical checks."""
-        return Settings(**{**vars(self), "epoch_length": self.epoch_length or 1})
+LEAST_PROX_TOL = 1e-6
+PROX_SLACK = 2.0
+"""tau over `prox_tol`: the solver's test is relative to its last trial point, not to the point returned."""
 
 
-def theorem_for(facts: Facts) -> str:
-    """The theorem that has a chance: ``"A"`` under the range condition, else ``"C"``."""
-    return "A" if facts.range_condition else "C"
+class RateBound(ABC):
+    """One theorem at one choice of parameters. Array-valued parameters broadcast; overflow gives inf or NaN.
 
+    The mean of E dist^2 over T steps is at most ``transient / T + noise_term + floor + drift * T``. While mu
+    or prox_tol is open, the best one is taken.
+    """
 
-def significant(values: Any, digits: int) -> Any:
-    """Round positive numbers, so that what is printed is exactly what was judged."""
-    with np.errstate(all="ignore"):
-        exponent = digits - 1 - np.floor(np.log10(values))
-        up, down = 10.0 ** np.maximum(exponent, 0), 10.0 ** np.maximum(-exponent, 0)
-        return np.round(values * up / down) * down / up
+    noise_share: ClassVar[float] = 0.01
+    """Of the room under epsilon, what an open mu is given. A smaller mu would save few queries."""
 
+    def __init__(self, facts: Facts, choice: Choice) -> None:
+        self.facts, self.choice, self.sampling = facts, choice, choice.sampling
 
-class Terms:
-    """The quantities of a theorem. Array-valued parameters broadcast; overflow gives inf or NaN."""
+    def at(self, choice: Choice) -> Self:
+        """The same theorem at other parameters."""
+        return type(self)(self.facts, choice)
 
-    def __init__(
-        self, facts: Facts, choice: Choice, estimates: corrected.Estimates = corrected.REFINED
-    ) -> None:
-        self.facts, self.choice = facts, choice
-        self.sampling = corrected.sampling(choice.method)
-        self.theorem = corrected.theorem(theorem_for(facts), estimates)
-        blocks = facts.blocks
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @abstractmethod
+    def hypotheses(self) -> Iterator[Condition]:
+        """The conditions that no parameter affects."""
+
+    @abstractmethod
+    def conditions(self) -> Iterator[Condition]:
+        """Those that the parameters decide, as far as the problem lets them be evaluated."""
+
+    @abstractmethod
+    def slacks(self, margin: float = ROUNDING_MARGIN) -> tuple[Any, ...]:
+        """Of the conditions on the parameters, without units, after a relative safety margin."""
+
+    @abstractmethod
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """Intervals that hold the best eta and rho, for those that `by_rule` leaves to the search."""
+
+    @property
+    @abstractmethod
+    def chi(self) -> Any: ...
+
+    @property
+    @abstractmethod
+    def K(self) -> Any: ...
+
+    @property
+    @abstractmethod
+    def transient(self) -> Any: ...
+
+    @property
+    @abstractmethod
+    def noise_term(self) -> Any: ...
+
+    @abstractmethod
+    def error_for(self, level: Any) -> Any:
+        """The `error` at which `limit` lies `level` above the floor."""
+
+    @property
+    def floor(self) -> Any:
+        return 0.0
+
+    @property
+    def drift(self) -> Any:
+        return 0.0
+
+    @property
+    def inner_error(self) -> Any:
+        """The part of `error` that is due to an iterated prox. It is proportional to prox_tol."""
+        return 0.0
+
+    @property
+    def proviso(self) -> str | None:
+        """What stands in for the start's share of the bound, if that is not known."""
+        return None if self.facts.start.known else "the initial gap is 1"
+
+    def obstacles(self) -> tuple[Condition, ...]:
+        """The failed conditions that rule this theorem out, whatever the parameters."""
+        return tuple(condition for condition in self.hypotheses() if condition.status == "fails")
+
+    def refusal(self, faults: str) -> str:
+        return f"Theorem {self.name} does not apply: {faults}."
+
+    def promise(self) -> str:
+        rate = "the mean of E dist^2 falls as 1/T, down to the bias of the estimator"
+        return f"Theorem {self.name} applies: {rate}."
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """The numbers for the symbols of `zocheck.symbolic`."""
+        facts, choice, blocks = self.facts, self.choice, self.facts.blocks
+        h = choice.h
+        if h is None and choice.rho is not None:
+            h = H_SHARE * choice.rho * (blocks.largest_norm2 or 1.0)
+        iterated = not choice.is_admm and facts.prox is not None and facts.prox.iterated
         given = {
             **vars(facts.start),
             "n": facts.n,
             "d": facts.d,
             "L": facts.lipschitz,
+            "L_f": facts.mean_lipschitz,
             "s": facts.spectrum.least_nonzero,
             "s_0": facts.spectrum.least,
             "a_max": facts.spectrum.largest,
             "b_norm2": blocks.norm2,
-            "b_low": blocks.least_norm2,
-            "b_rows": blocks.row_eigenvalue,
-            "skew": blocks.overlap + blocks.width,
-            "ell": facts.penalty_lipschitz,
             "rounding": facts.rounding,
             "visits": 1 if facts.n * facts.d <= KEPT_NONZEROS else 2,
+            "xi": facts.prox.multipliers if facts.prox else 0.0,
+            "tau": PROX_SLACK * (choice.prox_tol or LEAST_PROX_TOL) * iterated,
             "eta": choice.eta,
             "rho": choice.rho,
             "b": choice.batch_size,
             "m": choice.epoch_length,
             "r": choice.r,
             "mu": choice.mu,
-            "h": H_SHARE * choice.rho * (blocks.largest_norm2 or 1.0) if choice.h is None else choice.h,
+            "h": h,
         }
-        self.values = {name: np.asarray(value, float) for name, value in given.items() if value is not None}
-        if choice.r is None:
-            self.values["m_lo"] = self.values["m_hi"] = self(1 / corrected.eta)
-        else:
-            self.values.update(m_lo=self(corrected.LINEARISED_M_LO), m_hi=self(corrected.LINEARISED_M_HI))
-        self.values.update(v=self(_v(self.sampling)), omega2=self(corrected.OMEGA2))
+        values = {name: np.asarray(value, float) for name, value in given.items() if value is not None}
+        ends = (corrected.LINEARISED_M_LO, corrected.LINEARISED_M_HI)
+        low, high = (1 / corrected.eta,) * 2 if choice.r is None else ends
+        with np.errstate(all="ignore"):
+            for name, formula in {"m_lo": low, "m_hi": high, "v": _v(self.sampling)}.items():
+                values[name] = evaluate(formula, **values)
+            self._extend(values)
+        return values
+
+    def _extend(self, values: dict[str, Any]) -> None:
+        """Add the symbols that only this theorem has."""
+        return None
 
     def __call__(self, formula: sp.Expr, **more: Any) -> Any:
-        """Any formula of `zocheck.symbolic.corrected` at these parameters."""
+        """Any formula of the theorem at these parameters."""
         with np.errstate(all="ignore"):
             return evaluate(formula, **{**self.values, **more})
 
     @cached_property
-    def chi(self) -> Any:
-        return self(corrected.CHI)
-
-    @cached_property
-    def kappa(self) -> Any:
-        return self(_formulas(self.theorem).kappa)
-
-    @cached_property
-    def K(self) -> Any:
-        return self(_formulas(self.theorem).K)
-
-    @cached_property
-    def transient(self) -> Any:
-        return self(_formulas(self.theorem).transient, K=self.K)
-
-    @cached_property
-    def noise_weight(self) -> Any:
-        return self(_formulas(self.theorem).noise_weight, K=self.K)
-
-    @cached_property
-    def floor(self) -> Any:
-        return self(_formulas(self.theorem).floor, K=self.K)
-
-    @cached_property
-    def noise_term(self) -> Any:
-        """The part of the bound that is due to mu and rounding; the least possible if mu is still open."""
-        return self.noise_weight * self(corrected.LEAST_NOISE if self.choice.mu is None else corrected.NOISE)
+    def error(self) -> Any:
+        """nu: the error of one step that no small step removes."""
+        noise = self(corrected.LEAST_NOISE if self.choice.mu is None else corrected.NOISE)
+        return np.sqrt(noise) + self.inner_error
 
     @property
     def limit(self) -> Any:
-        """The bound as T grows."""
-        return self.floor + self.noise_term
-
-    def slacks(self, margin: float = ROUNDING_MARGIN) -> tuple[Any, Any, Any]:
-        """Of chi > 0, kappa > 0 and G > 0, without units, after a relative safety margin."""
-        values = self.values
-        size = np.abs(values["m_hi"]) + values["rho"] * values["s_0"] / 2
-        return (
-            (self.chi - margin * size) / values["L"],
-            self.kappa - margin,
-            (values["m_lo"] - margin * np.abs(values["m_hi"])) / values["L"],
-        )
+        """The least that the bound becomes, over all T."""
+        return self.floor + self.noise_term + 2 * np.sqrt(self.transient * self.drift)
 
     def passes(self, margin: float = ROUNDING_MARGIN) -> Any:
         """Whether every condition on the parameters holds, and the bound is a finite number."""
         with np.errstate(all="ignore"):
-            chi, kappa, metric = self.slacks(margin)
-            return (chi > 0) & (kappa > 0) & (metric > 0) & np.isfinite(self.transient + self.limit)
+            passing = np.isfinite(self.transient + self.limit)
+            for slack in self.slacks(margin):
+                passing = passing & (slack > 0)
+            return passing
 
     def iterations(self, room: Any) -> Any:
-        """The least T at which the first term of the bound is at most `room`."""
-        return np.maximum(np.ceil(self.transient / room), 1)
+        """The least T at which the bound is at most `room` above `limit`."""
+        least = 2 * np.sqrt(self.transient * self.drift)
+        larger_root = (room + least + room * np.sqrt(1 + 2 * least / room)) / 2
+        return np.maximum(np.ceil(self.transient / larger_root), 1)
 
     def queries(self, iterations: Any) -> Any:
         return self(self.sampling.queries, T=iterations)
 
-    def smoothing(self, epsilon: float) -> float:
-        """The mu that gives a hundredth of the room under epsilon to the bias.
+    def by_rule(self) -> Choice:
+        """The choice with what `params` sets by a rule and not by search, where it is open."""
+        if self.choice.h is not None or not self.choice.is_admm:
+            return self.choice
+        return replace(self.choice, h=significant(self.values["h"], 4))
 
-        A smaller mu would save under 1% of the queries, and would lean on the measured rounding.
-        """
+    def completed(self, epsilon: float) -> Self:
+        """With h, prox_tol and mu filled in. The last two share `noise_share` of the room under epsilon."""
+        choice = replace(self.choice, h=float(self.values["h"])) if self.choice.is_admm else self.choice
+        if self.obstacles() or not self.passes():
+            plain = float(f"{max(self.facts.rounding, 1e-15) ** (1 / 3):.1g}")
+            return self.at(replace(choice, mu=choice.mu or plain))
         room = epsilon - self.limit if self.limit < epsilon else epsilon
-        noise = (self.noise_term + NOISE_SHARE * room) / self.noise_weight
-        return float(significant(self(corrected.MU_FOR_NOISE, noise=noise), 3))
+        allowed = max(self.error_for(self.limit - self.floor + self.noise_share * room), self.error)
+        if choice.prox_tol is None and self.values["tau"]:
+            factor = 1 + (allowed - self.error) / 2 / self.inner_error if self.inner_error else math.inf
+            exponent = np.floor(np.log10(min(factor * LEAST_PROX_TOL, PROX_TOL)) + 1e-9)
+            choice = replace(choice, prox_tol=float(f"1e{exponent:.0f}"))
+        if choice.mu is None:
+            noise = (allowed - self.at(choice).inner_error) ** 2
+            choice = replace(choice, mu=float(significant(self(corrected.MU_FOR_NOISE, noise=noise), 3)))
+        return self.at(choice)
 
-
-@dataclass(frozen=True)
-class _Formulas:
-    kappa: sp.Expr
-    K: sp.Expr
-    transient: sp.Expr
-    noise_weight: sp.Expr
-    floor: sp.Expr
-
-
-@cache
-def _formulas(theorem: corrected.Theorem) -> _Formulas:
-    return _Formulas(
-        theorem.kappa, theorem.K, theorem.transient(_K), theorem.noise_weight(_K), theorem.floor(_K)
-    )
+    def _metric_condition(self) -> Iterator[Condition]:
+        if self.choice.r is not None:
+            least = float(self.values["m_lo"] * self.choice.eta)
+            positive = self.values["m_lo"] > ROUNDING_MARGIN * np.abs(self.values["m_hi"])
+            detail = "the least eigenvalue of G = r I - rho eta A^T A"
+            yield Condition.of("G > 0", positive, f"Theorem {self.name}, H3", detail, least)
 
 
 @cache
@@ -208,19 +231,22 @@ def _v(sampling: corrected.Sampling) -> sp.Expr:
 class Guarantee:
     """The corrected theory's numbers. Those from `K` on are None unless the choice is certified.
 
-    After T steps, an iterate drawn uniformly has ``E dist^2 <= transient / T + noise_term + floor``.
+    After T steps, an iterate drawn uniformly has
+    ``E dist^2 <= transient / T + noise_term + floor + drift * T``.
 
     Attributes
     ----------
     chi, v : float
-        Theorem A's margin, and the price of sampling within it.
+        The theorem's margin, and the price of sampling within it, in units of L.
     floor : float
-        0 under Theorem A.
+        0 but under Theorem C.
+    drift : float
+        0 but under Theorem B, where the bias of the estimator can add up from step to step.
     target : float
-        The bound that `iterations` steps and at most `queries` values reach. It is `epsilon` if
-        ``noise_term + floor`` is below that, and else `epsilon` above their sum.
+        The bound that `iterations` steps and at most `queries` values reach. It is `epsilon` if the bound
+        can get below that, and else `epsilon` above its least value.
     gap_known : bool
-        If false, no lower bound is known, and `transient`, `iterations` and `queries` are for a gap of 1.
+        If false, it is not known how bad the start is, and the numbers hold only if `proviso` does.
     """
 
     chi: float
@@ -234,30 +260,35 @@ class Guarantee:
     target: float | None = None
     iterations: int | None = None
     queries: int | None = None
+    drift: float | None = None
+    proviso: str | None = None
 
     def bound(self, iterations: int) -> float:
         """The certified mean of E dist^2 over that many steps; infinite if there is no such number."""
         if self.transient is None or self.noise_term is None or self.floor is None or not self.gap_known:
             return math.inf
-        return self.transient / as_count("iterations", iterations) + self.noise_term + self.floor
+        steps = as_count("iterations", iterations)
+        return self.transient / steps + self.noise_term + self.floor + (self.drift or 0.0) * steps
 
 
-def guarantee(terms: Terms, epsilon: float, certified: bool) -> Guarantee:
+def guarantee(bound: RateBound, epsilon: float, certified: bool) -> Guarantee:
     """Collect the numbers of one choice."""
-    bare = Guarantee(float(terms.chi), float(terms.values["v"]), epsilon, terms.facts.start.known)
+    proviso = bound.proviso
+    bare = Guarantee(float(bound.chi), float(bound.values["v"]), epsilon, proviso is None, proviso=proviso)
     if not certified:
         return bare
-    limit = float(terms.limit)
+    limit = float(bound.limit)
     with np.errstate(all="ignore"):
-        iterations = float(terms.iterations(epsilon - limit if limit < epsilon else epsilon))
-    queries = float(terms.queries(iterations))
+        iterations = float(bound.iterations(epsilon - limit if limit < epsilon else epsilon))
+    queries = float(bound.queries(iterations))
+    target = epsilon if limit < epsilon else limit + epsilon
+    if bound.drift and math.isfinite(queries):  # A whole number of steps can overshoot the best horizon.
+        reached = float(bound.transient / iterations + bound.noise_term + bound.drift * iterations)
+        target = target if reached <= target * (1 + ROUNDING_MARGIN) else reached
     return replace(
         bare,
-        K=float(terms.K),
-        transient=float(terms.transient),
-        noise_term=float(terms.noise_term),
-        floor=float(terms.floor),
-        target=epsilon if limit < epsilon else limit + epsilon,
+        **{name: float(getattr(bound, name)) for name in ("K", "transient", "noise_term", "floor", "drift")},
+        target=target,
         iterations=int(iterations) if math.isfinite(queries) else None,
         queries=int(queries) if math.isfinite(queries) else None,
     )

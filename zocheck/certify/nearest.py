@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zocheck.certify.bounds import Choice, Terms, significant
+from zocheck.certify.choice import COUNTS, Choice, significant
 from zocheck.certify.constants import Facts
+from zocheck.certify.theorems import candidates, covered
 
 _DECADES = 15
 
@@ -37,6 +39,8 @@ def nearest_changes(facts: Facts, choice: Choice) -> tuple[Change, ...]:
     singles = [change for name in names if (change := _move_one(facts, choice, name))]
     if singles:
         return tuple(sorted(singles, key=lambda change: change.factor))
+    if not choice.is_admm:
+        return ()
     if joint := _move_both(facts, choice):
         return (joint,)
     if choice.r is not None and (joint := _move_both(facts, replace(choice, r=None))):
@@ -44,16 +48,29 @@ def nearest_changes(facts: Facts, choice: Choice) -> tuple[Change, ...]:
     return ()
 
 
+def eta_limit(facts: Facts, choice: Choice) -> float | None:
+    """The largest certified eta, to three digits, with all else held; None if there is none."""
+    values = _around(1 / facts.lipschitz)
+    passing = covered(facts, replace(choice, eta=values))
+    if not passing.any():
+        return None
+    return math.inf if passing[-1] else float(values[passing].max())
+
+
+def _around(value: float) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        return significant(value * np.logspace(-_DECADES, _DECADES, 30_001), 3)
+
+
 def _move_one(facts: Facts, choice: Choice, name: str) -> Change | None:
-    old = Terms(facts, choice).values["h"] if name == "h" else getattr(choice, name)
+    old = candidates(facts, choice)[-1].values.get("h") if name == "h" else getattr(choice, name)
     if old is None:
         return None
-    is_count = name in ("batch_size", "epoch_length")
-    with np.errstate(over="ignore"):
-        candidates = significant(old * np.logspace(-_DECADES, _DECADES, 30_001), 3)
+    is_count = name in COUNTS
+    values = _around(old)
     if is_count:
-        candidates = np.unique(np.clip(np.round(candidates), 1, max(facts.n, old)))
-    passing = candidates[Terms(facts, replace(choice, **{name: candidates})).passes()]
+        values = np.unique(np.clip(np.round(values), 1, max(facts.n, old)))
+    passing = values[covered(facts, replace(choice, **{name: values}))]
     if not passing.size:
         return None
     factors = np.maximum(passing / old, old / passing)
@@ -69,7 +86,7 @@ def _move_both(facts: Facts, choice: Choice) -> Change | None:
         with np.errstate(over="ignore"):
             axes = [value * np.logspace(-reach, reach, 301) for value in (old if best is None else best)]
         grid = significant(np.array(np.meshgrid(*axes)).reshape(2, -1), 3)
-        grid = grid[:, Terms(facts, replace(choice, eta=grid[0], rho=grid[1])).passes()]
+        grid = grid[:, covered(facts, replace(choice, eta=grid[0], rho=grid[1]))]
         if not grid.size:
             break
         best = grid[:, np.linalg.norm(np.log(grid / old[:, None]), axis=0).argmin()]

@@ -8,19 +8,22 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from zocheck.certify.bounds import DEFAULT_EPSILON, Choice
-from zocheck.certify.conditions import obstacles
+from zocheck.certify.bounds import DEFAULT_EPSILON
+from zocheck.certify.choice import Choice
 from zocheck.certify.constants import Facts
+from zocheck.certify.judge import Alternative, Verdict, alternative, explained, refusal
 from zocheck.certify.printed import PaperChoice, paper_choice
-from zocheck.certify.search import cheapest, plain_recipe
-from zocheck.certify.verify import Certificate, Verdict, as_facts, assumptions, certify, failure_reason
+from zocheck.certify.search import cheapest
+from zocheck.certify.theorems import candidates, open_to
+from zocheck.certify.theorems.lagrangian import plain_recipe
+from zocheck.certify.verify import Certificate, as_facts, certify
 from zocheck.errors import InputError, ZocheckError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import as_positive
 from zocheck.solver import Result, solve
 from zocheck.solver.options import default_method
 
-_PARAMETERS = ("eta", "rho", "batch_size", "epoch_length", "h", "r", "mu")
+_PARAMETERS = ("eta", "rho", "batch_size", "epoch_length", "h", "r", "mu", "prox_tol")
 
 
 class NotCertifiedError(ZocheckError):
@@ -35,13 +38,15 @@ class CertifiedChoice:
     ----------
     step : float
         1 / (m_+ + rho s_0): the gradient step that eta and rho amount to along the softest direction.
+    eta_limit : float
+        The largest certified eta with the other parameters held.
     """
 
     eta: float
-    rho: float
+    rho: float | None
     batch_size: int
     epoch_length: int | None
-    h: float
+    h: float | None
     r: float | None
     mu: float
     step: float
@@ -51,6 +56,10 @@ class CertifiedChoice:
     iterations: int | None
     queries: int | None
     gap_known: bool
+    prox_tol: float | None
+    theorem: str | None
+    eta_limit: float | None
+    proviso: str | None
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,8 @@ class Recommendation:
         Theorem A's closed-form choice, which ignores what was fixed.
     certificate : Certificate or None
         Of `corrected`, or of the choice that came nearest.
+    alternative : Alternative or None
+        A proximal method that is certified with no floor, where ADMM cannot be.
     """
 
     method: str
@@ -79,6 +90,7 @@ class Recommendation:
     assumptions: tuple[str, ...]
     facts: Facts = field(repr=False)
     certificate: Certificate | None = field(repr=False)
+    alternative: Alternative | None = None
 
     def __bool__(self) -> bool:
         return self.corrected is not None
@@ -105,6 +117,7 @@ def params(
     h: float | None = None,
     r: float | None = None,
     mu: float | None = None,
+    prox_tol: float | None = None,
     lipschitz: float | None = None,
     x0: ArrayLike | None = None,
     y0: Any = None,
@@ -125,13 +138,19 @@ def params(
     lipschitz, x0, y0, dual0 : optional
         As for `verify`.
     """
-    fixed = Choice(method, eta, rho, batch_size, epoch_length, h, r, mu).checked()
+    fixed = Choice(method, eta, rho, batch_size, epoch_length, h, r, mu, prox_tol).checked()
     epsilon = as_positive("epsilon", epsilon)
     facts = as_facts(problem, lipschitz, x0, y0, dual0)
     paper = paper_choice(facts, method, epsilon, regime, alpha)
-    if blocked := obstacles(facts):
-        reason = f"No parameters can be certified. {failure_reason(facts, blocked)}"
-        return Recommendation(method, epsilon, "not-certified", reason, paper, None, None, (), facts, None)
+    if not open_to(facts, fixed):
+        bounds, other = candidates(facts, fixed), alternative(facts, fixed)
+        why = explained(
+            bounds[0], bounds[-1], refusal(bounds[-1], bounds[-1].obstacles()), other and other.sentence()
+        )
+        reason = f"No parameters can be certified for {method}. {why}"
+        return Recommendation(
+            method, epsilon, "not-certified", reason, paper, None, None, (), facts, None, other
+        )
     best = certify(facts, cheapest(facts, fixed, epsilon), epsilon)
     return Recommendation(
         method=method,
@@ -140,10 +159,13 @@ def params(
         reason=best.reason if best else _nothing_fits(fixed, best),
         paper=paper,
         corrected=_summary(best),
-        recipe=_summary(certify(facts, plain_recipe(facts, method), epsilon)),
-        assumptions=assumptions(facts),
+        recipe=_summary(certify(facts, plain_recipe(facts, method), epsilon))
+        if best.tried in ("A", "C")
+        else None,
+        assumptions=best.assumptions,
         facts=facts,
         certificate=best,
+        alternative=best.alternative,
     )
 
 
@@ -160,13 +182,16 @@ def _summary(certificate: Certificate) -> CertifiedChoice | None:
     softest = certificate.facts.spectrum.least
     return CertifiedChoice(
         **{name: getattr(choice, name) for name in _PARAMETERS},
-        step=choice.eta / choice.r if choice.r else 1 / (1 / choice.eta + choice.rho * softest),
+        step=choice.eta / choice.r if choice.r else 1 / (1 / choice.eta + (choice.rho or 0.0) * softest),
         chi=numbers.chi,
         floor=numbers.floor,
         target=numbers.target,
         iterations=numbers.iterations,
         queries=numbers.queries,
         gap_known=numbers.gap_known,
+        theorem=certificate.theorem,
+        eta_limit=certificate.eta_limit,
+        proviso=numbers.proviso,
     )
 
 

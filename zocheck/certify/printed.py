@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from zocheck.certify.bounds import H_SHARE, Terms
+from zocheck.certify.bounds import H_SHARE
+from zocheck.certify.choice import PROXIMAL_TWINS, Choice
 from zocheck.certify.constants import Facts
+from zocheck.certify.theorems.lagrangian import Terms
 from zocheck.errors import InputError
 from zocheck.symbolic import paper_values
 
@@ -28,7 +30,7 @@ class PaperChoice:
 
     regime: float
     alpha: float
-    batch_size: int
+    batch_size: int | None
     epoch_length: int | None
     eta: float | None = None
     rho: float | None = None
@@ -68,6 +70,10 @@ def paper_choice(
     facts: Facts, method: str, epsilon: float, regime: float | None = None, alpha: float = 1.0
 ) -> PaperChoice:
     """The paper's recipe; without a `regime`, its remarks choose one."""
+    if method not in PROXIMAL_TWINS:
+        return PaperChoice(
+            regime or 0.0, alpha, None, None, remarks=(f"The paper has no theorem for {method}.",)
+        )
     undefined = _undefined(facts)
     has_L = math.isfinite(facts.lipschitz)
     sizes = (method, facts.n, facts.d, facts.lipschitz if has_L else 1.0)
@@ -113,11 +119,12 @@ def _budget(facts: Facts, recipe: paper_values.Recipe, epsilon: float) -> paper_
         return None
 
 
-def paper_view(terms: Terms, epsilon: float) -> PaperView:
+def paper_view(facts: Facts, choice: Choice, epsilon: float) -> PaperView:
     """Evaluate the printed recursion at one choice of parameters."""
-    facts, choice = terms.facts, terms.choice
     prescribed = paper_choice(facts, choice.method, epsilon)
-    g_min, g_max = (float(terms.values[end] * choice.eta) for end in ("m_lo", "m_hi"))
+    if not choice.is_admm:
+        return PaperView(None, prescribed)
+    g_min, g_max = (float(Terms(facts, choice).values[end] * choice.eta) for end in ("m_lo", "m_hi"))
     if _undefined(facts) or not 0 < g_min <= g_max < math.inf:
         return PaperView(None, prescribed)
     constants = paper_values.Constants(

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from zocheck import plotting
-from zocheck.certify.bounds import Choice, Terms
-from zocheck.certify.conditions import obstacles
+from zocheck.certify.bounds import RateBound
+from zocheck.certify.choice import Choice
 from zocheck.certify.constants import Facts
 from zocheck.certify.printed import PaperView
 from zocheck.certify.search import cheapest
+from zocheck.certify.theorems import candidates, covered, open_to
 from zocheck.errors import InputError
 from zocheck.storage.files import atomic_path
 
@@ -75,8 +76,9 @@ def draw_region(picture: Picture, ax: Axes) -> None:
         for logs in np.log10([(mark.eta, mark.rho) for mark in marks]).T
     )
     eta, rho = np.meshgrid(*(np.logspace(low, high, 500) for low, high in (eta_ends, rho_ends)))
-    terms = Terms(picture.facts, replace(choice, eta=eta, rho=rho, h=rho * choice.h / choice.rho, mu=None))
-    blocked = obstacles(picture.facts)
+    h = rho * choice.h / choice.rho if choice.is_admm else None
+    terms = _first(picture.facts, replace(choice, eta=eta, rho=rho, h=h, mu=None))
+    blocked = terms.obstacles()
     passing = np.zeros(eta.shape, bool) if blocked else terms.passes()
     ax.set(xscale="log", yscale="log", xlim=10**eta_ends, ylim=10**rho_ends)
     ax.set(xlabel=r"step size $\eta$", ylabel=r"penalty $\rho$", title=_title(picture))
@@ -91,7 +93,11 @@ def draw_region(picture: Picture, ax: Axes) -> None:
         ax.plot(mark.eta, mark.rho, mark.marker, color=mark.color, mec="white", ms=9, label=mark.label)
 
 
-def _shade(ax: Axes, terms: Terms, passing: np.ndarray) -> None:
+def _first(facts: Facts, choice: Choice) -> RateBound:
+    return (open_to(facts, choice) or candidates(facts, choice))[0]
+
+
+def _shade(ax: Axes, terms: RateBound, passing: np.ndarray) -> None:
     eta, rho = terms.choice.eta, terms.choice.rho
     relative = np.ma.masked_where(~passing, terms.transient / terms.transient[passing].min())
     levels = [1, 1.5, 2, 5, 10, 100]
@@ -105,19 +111,23 @@ def _shade(ax: Axes, terms: Terms, passing: np.ndarray) -> None:
 def _marks(picture: Picture) -> list[_Mark]:
     facts, choice, paper = picture.facts, picture.choice, picture.paper.prescribed
     marks = []
-    if not obstacles(facts):
+    if open_to(facts, choice):
         best = cheapest(facts, replace(choice, eta=None, rho=None, h=None, mu=None), picture.epsilon)
-        if Terms(facts, best).passes():
-            marks.append(_Mark("fewest certified queries", best.eta, best.rho, "D", plotting.GREEN))
+        if covered(facts, best):
+            marks.append(_Mark("fewest certified queries", best.eta, best.rho or 1.0, "D", plotting.GREEN))
     if paper.eta is not None and paper.rho is not None:
         label = f"the paper's (l = {paper.regime:g}, for b = {paper.batch_size:,})"
         marks.append(_Mark(label, paper.eta, paper.rho, "s", plotting.BLACK))
-    return [*marks, _Mark(f"yours: {picture.verdict}", choice.eta, choice.rho, "o", plotting.VERMILION)]
+    return [
+        *marks,
+        _Mark(f"yours: {picture.verdict}", choice.eta, choice.rho or 1.0, "o", plotting.VERMILION),
+    ]
 
 
 def _title(picture: Picture) -> str:
     choice = picture.choice
     held = {"b": choice.batch_size, "m": choice.epoch_length, "r": choice.r}
     words = ", ".join(f"{name} = {value:g}" for name, value in held.items() if value is not None)
-    theorem = "Theorem A" if picture.facts.range_condition else "Theorem C (to a floor)"
+    name = _first(picture.facts, choice).name
+    theorem = f"Theorem {name}" + " (to a floor)" * (name == "C")
     return f"{theorem}: {plotting.METHOD_STYLES[choice.method].label}, {words}"

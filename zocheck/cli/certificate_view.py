@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from zocheck.certify.params import CertifiedChoice
     from zocheck.problem import Problem
 
-MethodOption = Annotated[str, typer.Option(help="svrg-admm or saga-admm.", show_default=False)]
+MethodOption = Annotated[
+    str, typer.Option(help="svrg-admm, saga-admm, prox-svrg or prox-saga.", show_default=False)
+]
 EpsilonOption = Annotated[float, typer.Option(help="The E dist^2 for which steps and queries are counted.")]
 
 VERDICT_STYLES = {"certified": "bold green", "certified-to-floor": "bold yellow", "not-certified": "bold red"}
@@ -53,7 +55,11 @@ def load_subject(source: ProblemOptions, constants: ConstantOptions) -> Subject:
         return Subject(
             problem_facts(loaded.problem, None, constants.lipschitz), loaded.problem, loaded.summary()
         )
-    return Subject(stated_facts(**vars(loaded)), None, {"problem": None, "n": loaded.n, "d": loaded.d})
+    return Subject(
+        stated_facts(**vars(loaded), convex=source.convex),
+        None,
+        {"problem": None, "n": loaded.n, "d": loaded.d},
+    )
 
 
 def describe(subject: Subject) -> dict[str, Any]:
@@ -117,7 +123,7 @@ def promise(epsilon: float, bound: Guarantee | CertifiedChoice) -> str:
     """What the certified counts achieve, and why that may be less than was asked."""
     if bound.target is None or bound.iterations is None:
         return "The certified number of iterations is beyond floating point."
-    proviso = "" if bound.gap_known else " if the initial gap is 1; the true gap is not known"
+    proviso = "" if bound.gap_known else f" if {bound.proviso}, which is not known"
     text = (
         f"{number(bound.iterations)} iterations and at most {number(bound.queries)} queries give a random "
         f"iterate E dist^2 <= {bound.target:.4g}{proviso}."

@@ -26,8 +26,10 @@ _ROWS = {
     "h": "h",
     "r": "r",
     "mu": "mu",
+    "prox_tol": "prox_tol",
+    "eta_limit": "largest certified eta",
     "chi_min": "printed chi_min",
-    "chi": "Theorem A's chi",
+    "chi": "margin chi",
     "floor": "floor",
     "iterations": "iterations",
     "queries": "queries",
@@ -45,6 +47,7 @@ class FixedOptions:
     h: Annotated[float | None, parameter("--h", "Fix the least eigenvalue of H_j.")] = None
     r: Annotated[float | None, parameter("--r", "Use G = r I - rho eta A^T A in place of G = I.")] = None
     mu: Annotated[float | None, parameter("--mu", "Fix the step of the finite differences.")] = None
+    prox_tol: Annotated[float | None, parameter("--prox-tol", "Fix the accuracy of an iterated prox.")] = None
 
 
 @option_groups
@@ -66,7 +69,7 @@ def command(
 
     Example: `zocheck params --data breast-cancer --method saga-admm --batch-size 20`
     """
-    from zocheck.certify.bounds import Choice
+    from zocheck.certify.choice import Choice
     from zocheck.certify.params import params
 
     Choice(method, **vars(fixed)).checked()
@@ -82,24 +85,21 @@ def _show(console: Console, subject: view.Subject, found: Recommendation) -> Non
     say(console, f" {found.reason}", f"{found.verdict}.", view.VERDICT_STYLES[found.verdict])
     if found.corrected is not None:
         say(console, view.promise(found.epsilon, found.corrected))
-        say(console, f"Together eta and rho make a gradient step of {found.corrected.step:.3g}.")
+        if found.corrected.rho is not None:
+            say(console, f"Together eta and rho make a gradient step of {found.corrected.step:.3g}.")
         console.print(f"\n  {view.as_options(found.options())}", soft_wrap=True, markup=False)
     elif found.certificate is not None:
         changes = (view.as_options(change.values) for change in found.certificate.changes)
         view.show_list(console, "Each of these would pass", changes)
     view.show_list(console, "Taken on trust", found.assumptions if found or found.recipe else ())
     flawed = ["Its counts come from the printed proof, which is flawed (`zocheck audit`)."]
-    view.show_list(
-        console, "On the paper's column", [*found.paper.remarks, *flawed * bool(found.paper.queries)]
-    )
+    view.show_list(console, "On the paper", [*found.paper.remarks, *flawed * bool(found.paper.queries)])
 
 
 def _table(found: Recommendation) -> Table:
-    columns = {
-        f"paper (l = {found.paper.regime:g})": found.paper,
-        "closed form": found.recipe,
-        "corrected": found.corrected,
-    }
+    paper = found.paper if found.paper.batch_size else None
+    beside = {f"paper (l = {found.paper.regime:g})": paper, "closed form": found.recipe}
+    columns = {title: column for title, column in beside.items() if column} | {"corrected": found.corrected}
     table = Table(box=box.SIMPLE_HEAD)
     table.add_column(found.method)
     for title in columns:

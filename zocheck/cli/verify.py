@@ -31,8 +31,8 @@ class ParameterOptions:
     """The parameters to judge."""
 
     eta: Annotated[float, parameter("--eta", "The step size.")]
-    rho: Annotated[float, parameter("--rho", "The penalty parameter.")]
     batch_size: Annotated[int, parameter("--batch-size", "The batch size b.")]
+    rho: Annotated[float | None, parameter("--rho", "The penalty parameter; ADMM needs it.")] = None
     epoch_length: Annotated[
         int | None, parameter("--epoch-length", "SVRG's epoch length m; n / b by default, as in solve.")
     ] = None
@@ -42,6 +42,10 @@ class ParameterOptions:
     r: Annotated[float | None, parameter("--r", "Use G = r I - rho eta A^T A in place of G = I.")] = None
     mu: Annotated[
         float | None, parameter("--mu", "The step of the finite differences; by default chosen for epsilon.")
+    ] = None
+    prox_tol: Annotated[
+        float | None,
+        parameter("--prox-tol", "The accuracy of an iterated prox; by default chosen for epsilon."),
     ] = None
 
 
@@ -68,7 +72,7 @@ def command(
 
     Example: `zocheck verify --data digits --method saga-admm --eta 0.3 --rho 0.01 --batch-size 20`
     """
-    from zocheck.certify.bounds import Choice
+    from zocheck.certify.choice import Choice
     from zocheck.certify.region import checked_plot_path
     from zocheck.certify.verify import verify
 
@@ -111,7 +115,8 @@ def _show(console: Console, subject: view.Subject, certificate: Certificate) -> 
         f"Parameters: {view.as_options(vars(certificate.parameters))}", soft_wrap=True, markup=False
     )
     console.print(_conditions(certificate))
-    say(console, _paper(certificate), "The paper, for comparison: ")
+    if certificate.parameters.is_admm:
+        say(console, _paper(certificate), "The paper, for comparison: ")
     verdict = certificate.verdict
     say(console, f" {certificate.reason}", f"\nVerdict: {verdict}.", view.VERDICT_STYLES[verdict])
     if certificate:
@@ -157,8 +162,9 @@ def _paper(certificate: Certificate) -> str:
 def _show_bound(console: Console, certificate: Certificate) -> None:
     bound = certificate.corrected
     floor = f" + {bound.floor:.3g} (floor)" if certificate.theorem == "C" else ""
-    transient = f"{bound.transient:.4g}" + " (for a gap of 1)" * (not bound.gap_known)
-    say(console, f"\n  E dist^2 <= {transient} / T + {bound.noise_term:.3g} (bias){floor}\n")
+    transient = f"{bound.transient:.4g}"
+    drift = f" + {bound.drift:.3g} T" if bound.drift else ""
+    say(console, f"\n  E dist^2 <= {transient} / T + {bound.noise_term:.3g}{drift} (bias){floor}\n")
     say(console, view.promise(bound.epsilon, bound))
 
 

@@ -13,8 +13,9 @@ import numpy as np
 import sympy as sp
 from scipy import linalg, sparse
 
-from zocheck.certify.bounds import Choice, Terms, theorem_for
+from zocheck.certify.choice import Choice
 from zocheck.certify.constants import Facts
+from zocheck.certify.theorems.lagrangian import Terms, theorem_for
 from zocheck.checks.trajectories import Paths, norm2
 from zocheck.problem.arrays import Array
 from zocheck.symbolic import corrected

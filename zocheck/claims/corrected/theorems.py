@@ -9,7 +9,8 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from zocheck.certify.bounds import DEFAULT_EPSILON, Choice
+from zocheck.certify.bounds import DEFAULT_EPSILON
+from zocheck.certify.choice import Choice
 from zocheck.certify.constants import problem_facts
 from zocheck.certify.verify import certify
 from zocheck.claims.base import Claim, Context, Finding, Verdict, from_ratio

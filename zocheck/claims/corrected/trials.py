@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from zocheck.certify.bounds import Choice, Terms
+from zocheck.certify.choice import Choice
 from zocheck.certify.constants import Facts, problem_facts
+from zocheck.certify.theorems.lagrangian import Terms
 from zocheck.checks.tree import batch_tree, tree_size
 from zocheck.claims.corrected.steps import step_ratios
 from zocheck.problem import Problem

@@ -26,8 +26,7 @@ class ProximalStep:
         assert problem.maps is not None
         self.problem, self.settings = problem, settings
         self.inner_iterations = 0
-        identities = [j for j, D in enumerate(problem.maps) if _is_identity(D)]
-        self._exact = identities[-1] if identities else None
+        self._exact = exact_block(problem)
         self._others = [j for j in range(problem.k) if j != self._exact]
         ends = np.cumsum([0, *(problem.sizes[j] for j in self._others)])
         self._parts = [slice(ends[i], ends[i + 1]) for i in range(len(self._others))]
@@ -78,6 +77,11 @@ class ProximalStep:
             streak = streak + 1 if gap @ (new - subgradients) > 0 else 0
             ahead, subgradients = new + streak / (streak + 3) * (new - subgradients), new
         return y, new
+
+
+def exact_block(problem: Problem) -> int | None:
+    """The penalty that `ProximalStep` applies exactly."""
+    return max((j for j, D in enumerate(problem.maps or ()) if _is_identity(D)), default=None)
 
 
 def _is_identity(matrix: sparse.csr_array) -> bool:
