@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 from zocheck import solve
 from zocheck.certify.params import params
 from zocheck.storage.files import write_json
+from zocheck.storage.provenance import environment
 from zocheck.studies.classification.reference import polish
-from zocheck.studies.engine.provenance import environment
 from zocheck.tasks.classification import classification_problem, mean_gradient, mean_loss
 from zocheck.tasks.datasets import load_dataset
 

@@ -50,6 +50,7 @@ METHOD_STYLES = {
     "prox-saga": MethodStyle("ZO-ProxSAGA", ORANGE, "--", "v"),
     "zo-admm": MethodStyle("ZO-ADMM", BLACK, "-.", "D"),
     "sgd-admm": MethodStyle("ZO-SGD-ADMM", GREEN, ":", "P"),
+    "sgd-admm-decaying": MethodStyle("ZO-SGD-ADMM, decaying step", PURPLE, ":", "X"),
     "zoo-admm": MethodStyle("ZOO-ADMM", PURPLE, "-.", "X"),
     "zo-gadm": MethodStyle("ZO-GADM", GREY, ":", "<"),
     "rspgf": MethodStyle("RSPGF", GREEN, "--", ">"),

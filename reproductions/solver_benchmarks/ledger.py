@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from zocheck.storage.files import write_json
+from zocheck.storage.provenance import environment
 from zocheck.storage.tables import table
-from zocheck.studies.engine.provenance import environment
 
 VERSION = 1
 

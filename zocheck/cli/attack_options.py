@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -37,6 +38,11 @@ class AttackOptions:
     )
     pixel_mean: Annotated[str | None, _option("M[,M,M]", "Subtracted from the scaled pixels.")] = None
     pixel_std: Annotated[str | None, _option("S[,S,S]", "What the result is then divided by.")] = None
+    output: Annotated[str | None, _option("NAME|N", "The model's output that holds the logits.")] = None
+    mu_floor: Annotated[
+        float | None, _option("MU", "The least probe, with white as 1. Raise it if the loss is flat.")
+    ] = None
+    tau1: Annotated[float | None, _option("W", "The weight of the group lasso; tau_2 is twice that.")] = None
     label: Annotated[int | None, _option("CLASS", "The class to attack.", min=0)] = None
     samples: Annotated[int | None, _option("N", "Images to attack at once.", min=1)] = None
     batch_size: Annotated[int | None, _option("B", "Images in a mini-batch.", min=1)] = None
@@ -50,8 +56,10 @@ class AttackOptions:
             return None
         from zocheck.studies.attack.targets import own_target
 
+        if self.tau1 is not None and not 0 < self.tau1 < math.inf:
+            raise InputError(f"--tau1 must be a positive number, not {self.tau1}")
         target = own_target(self._network(), self.model, self.images, quick)
-        names = ("label", "samples", "batch_size", "epsilon", "iterations", "seeds")
+        names = ("label", "samples", "batch_size", "epsilon", "iterations", "seeds", "tau1", "mu_floor")
         chosen = {name: value for name in names if (value := getattr(self, name)) is not None}
         target = replace(target, **chosen)
         if self.batch_size is not None and self.batch_size > target.samples:
@@ -62,8 +70,9 @@ class AttackOptions:
         from zocheck.tasks.attack.network import Network
 
         if self.model is None:
-            if {"--layout", "--pixel-scale", "--pixel-mean", "--pixel-std"} & set(given_options(self)):
-                raise InputError("--layout and the --pixel options describe a network: name it with --model")
+            of_a_network = ("--layout", "--pixel-scale", "--pixel-mean", "--pixel-std", "--output")
+            if given := [option for option in given_options(self) if option in of_a_network]:
+                raise InputError(f"{given[0]} describes a network: name it with --model")
             return None
         return Network(
             self.model,
@@ -71,6 +80,8 @@ class AttackOptions:
             pixel_scale=1.0 if self.pixel_scale is None else self.pixel_scale,
             mean=_numbers("--pixel-mean", self.pixel_mean or "0"),
             std=_numbers("--pixel-std", self.pixel_std or "1"),
+            output=self.output,
+            mu_floor=self.mu_floor,
         )
 
 

@@ -99,7 +99,7 @@ def command(
     """Regenerate the paper's figures and tables.
 
     Every finished run is kept, so the same command resumes an interrupted study. Figures 2 and 3 come from
-    one study. At full size this needs the paper's data sets and takes hours: try --quick first.
+    one study. At full size this needs the paper's data sets and takes an hour or more: try --quick first.
     """
     if (given := given_options(network)) and STUDIES[target] != ("attack",):
         raise InputError(f"only figure2 and figure3 take {', '.join(given)}")
@@ -142,7 +142,7 @@ def _command_line(target: Reproduction, options: StudyOptions, network: AttackOp
     words += ["--scheduler", "ADDRESS"] * (options.scheduler is not None)
     for option in given_options(network):
         value = getattr(network, option.removeprefix("--").replace("-", "_"))
-        words += [option] if value is True else [option, Path(str(value)).name]
+        words += [option, Path(value).name if option in ("--model", "--images") else str(value)]
     return shlex.join(words)
 
 

@@ -11,9 +11,9 @@ from zocheck.tasks.attack.reference import ReferenceGradient
 MUS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
 
 
-def measure_bias(scene: Scene, *, shipped: str | None, samples: int) -> Record:
-    """At x = 0, on the first images. Only a `shipped` network has true gradients to compare with."""
-    gradient = ReferenceGradient(shipped, scene.images) if shipped else None
+def measure_bias(scene: Scene, *, samples: int) -> Record:
+    """At x = 0, on the first images. Only a shipped network has true gradients to compare with."""
+    gradient = ReferenceGradient(scene.shipped, scene.images) if scene.shipped else None
     loss = MarginLoss(scene.network, scene.images).black_box(gradient)
     rows = list(range(min(samples, loss.n)))
     report = check_bias(loss, mus=[*MUS, scene.network.smallest_step], samples=rows)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from zocheck import plotting
-from zocheck.studies.attack.verdicts import PROPOSED, RIVALS, Numbers, find_series, runs_of
+from zocheck.studies.attack.report import gradients
+from zocheck.studies.attack.verdicts import PROPOSED, RIVALS, Numbers, runs_of
 from zocheck.tasks.attack.images import Images
 from zocheck.tasks.attack.metrics import perturbed
 
@@ -17,45 +18,67 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SHOWN_IMAGES = 9
+_LABELS = {"loss": "attack loss", "objective": "whole objective", "zero_groups": "share of zero groups"}
+_PANELS = (
+    ("iteration", "loss"),
+    ("iteration", "objective"),
+    ("iteration", "zero_groups"),
+    ("queries", "loss"),
+)
 
 
 def figure2(datasets: Sequence[Numbers]) -> Figure:
-    """A row for each data set: the printed weights on the left, the scaled ones on the right."""
-    figure = plotting.new_figure(1.3 * plotting.PAGE_WIDTH, 1.0 + 2.45 * len(datasets))
-    *rows, foot = _stack(figure, [2.45] * len(datasets) + [0.8])
+    """A row for each data set, under its main weights."""
+    figure = plotting.new_figure(1.3 * plotting.PAGE_WIDTH, 0.9 + 2.45 * len(datasets))
+    *rows, foot = _stack(figure, [2.45] * len(datasets) + [0.9])
     for row, numbers in zip(rows, datasets, strict=True):
-        printed, scaled = find_series(numbers, "printed"), find_series(numbers, "scaled")
-        left, right = row.subfigures(1, 2, width_ratios=[2, 3])
-        for part, series in ((left, printed), (right, scaled)):
-            part.suptitle(f"{_subject(numbers)}: {_weights(series)}\n{_budget(series)}", fontsize=9)
-        panels = [*left.subplots(1, 2), *right.subplots(1, 2)]
-        _curves(panels[0], printed, "iterations", "loss")
-        _curves(panels[1], printed, "iterations", "objective")
-        _curves(panels[2], scaled, "iterations", "loss")
-        _curves(panels[3], scaled, "queries", "loss")
-    foot.legend(*panels[2].get_legend_handles_labels(), loc="upper center", ncols=6)
+        main = numbers["main"]
+        seeds = len({run["seed"] for run in main["runs"]})
+        budget = f"{main['iterations']} iterations with {gradients(main)}, {seeds} seed{'s' * (seeds > 1)}"
+        row.suptitle(f"{_subject(numbers)}: {_weights(numbers)}; {budget}", fontsize=9)
+        wanted = [each for each in _PANELS if all(each[1] in run["curves"] for run in main["runs"])]
+        panels = row.subplots(1, len(wanted))
+        for axes, (across, quantity) in zip(panels, wanted, strict=True):
+            _curves(axes, main, across, quantity)
+            for run in numbers["shown"]["runs"] if main["exact"] else ():
+                _estimated(axes, run, across, quantity)
+    handles = {line.get_label(): line for row in rows for line in row.axes[0].get_legend_handles_labels()[0]}
+    foot.legend(handles=list(handles.values()), loc="upper center", ncols=4)
     floor = max(numbers["mu_floor"] for numbers in datasets)
     foot.supxlabel(
-        "All values are of the iterate projected on the box. Lines: medians over seeds; bands: ranges. "
-        "All methods take the same step.\nScaled weights: the printed ones times the factor at which the "
-        "largest penalty in the box equals the loss at $x=0$. "
-        rf"$\mu_t=\max(1/(d\sqrt{{t}}),\ {floor:.2g})$, a floor set by rounding.",
+        "Values are of the iterate projected on the box. Lines: medians over seeds; bands: ranges. "
+        rf"All methods share their steps. $\mu_t=\max(1/(d\sqrt{{t}}),\ {floor:.2g})$.",
         fontsize=8,
     )
     return figure
 
 
+def weights(datasets: Sequence[Numbers]) -> Figure:
+    """A row for each data set: the printed weights, the collapse as tau_1 grows, and the trade-off."""
+    figure = plotting.new_figure(1.3 * plotting.PAGE_WIDTH, 2.75 * len(datasets))
+    for row, numbers in zip(_stack(figure, [1.0] * len(datasets)), datasets, strict=True):
+        row.suptitle(f"{_subject(numbers)}, with {gradients(numbers['printed'])}", fontsize=9)
+        panels = row.subplots(1, 3 if numbers["weights"] else 1, squeeze=False)[0]
+        _printed(panels[0], numbers)
+        if numbers["weights"]:
+            _collapse(panels[1], numbers)
+            _trade_off(panels[2], numbers)
+    return figure
+
+
 def figure3(datasets: Sequence[Numbers], attacked: Sequence[Images]) -> Figure:
-    """For each data set, the first images before the attack and after that of each proposed method."""
-    figure = plotting.new_figure(1.15 * plotting.PAGE_WIDTH, 0.5 + 3.5 * len(datasets))
-    *parts, foot = _stack(figure, [3.5] * len(datasets) + [0.35])
+    """For each data set, the first images before the attack and after that of the zeroth-order solver."""
+    heights = [1.4 + 0.95 * len(numbers["shown"]["runs"]) for numbers in datasets] + [0.3]
+    figure = plotting.new_figure(1.15 * plotting.PAGE_WIDTH, sum(heights))
+    *parts, foot = _stack(figure, heights)
     for part, numbers, images in zip(parts, datasets, attacked, strict=True):
-        series = find_series(numbers, "scaled")
-        runs = [run for run in series["runs"] if "perturbation" in run]
+        series = numbers["shown"]
+        runs = series["runs"]
         shown = images[:SHOWN_IMAGES]
         part.suptitle(
-            f"{_subject(numbers)}, class {plotting.plain(numbers['class'])}: {_weights(series)}; "
-            f"{series['iterations']} iterations, seed 0; the first {len(shown)} of {numbers['n']} images",
+            f"{_subject(numbers)}, class {plotting.plain(numbers['class'])}: {_weights(numbers)}\n"
+            f"{series['iterations']} zeroth-order iterations, seed 0; "
+            f"the first {len(shown)} of {numbers['n']} images",
             fontsize=9,
         )
         grid = part.subplots(
@@ -84,44 +107,108 @@ def _stack(figure: Figure, heights: list[float]) -> list[Any]:
 
 
 def _curves(axes: Axes, series: Numbers, across: str, quantity: str) -> None:
-    for method in PROPOSED + RIVALS:
-        if not (runs := runs_of(series, method)):
+    for place, method in enumerate(PROPOSED + RIVALS):
+        if not (curves := [run["curves"] for run in runs_of(series, method)]):
             continue
         style = plotting.METHOD_STYLES[method]
-        values = np.array([run[quantity] for run in runs])
-        places = np.arange(values.shape[1], dtype=float)
-        if across == "queries":
-            places = np.median([run["queries"] for run in runs], axis=0)
-        axes.plot(places, np.median(values, axis=0), **style.line())
+        places = np.median([curve[across] for curve in curves], axis=0)
+        values = np.array([curve[quantity] for curve in curves])
+        axes.plot(places, np.median(values, axis=0), **vars(style), markevery=(0.03 * place + 0.1, 0.2))
         axes.fill_between(places, values.min(0), values.max(0), color=style.color, alpha=0.12, linewidth=0)
-    axes.set_xlabel(across)
-    axes.set_ylabel("attack loss" if quantity == "loss" else "whole objective")
+    axes.set(xlabel="iterations" if across == "iteration" else across, ylabel=_LABELS[quantity])
     axes.set_ylim(bottom=0)
-    if across == "queries":
-        first = min((run["queries"][1] for run in series["runs"]), default=1)
-        decade = 10 ** int(np.log10(first))
-        axes.set_xscale("symlog", linthresh=decade, linscale=0.3)
-        axes.set_xticks([0, *(tick for tick in decade * 10 ** np.arange(6) if tick <= axes.dataLim.x1)])
+    if quantity == "zero_groups":
         axes.set_xlim(left=0)
-    elif series["weights"] == "scaled":
-        axes.set_xscale("symlog", linthresh=1, linscale=0.3)
-        ticks = [tick for tick in (0, 1, 3, 10, 30, 100, 300, 1000) if tick <= series["iterations"]]
-        axes.set_xticks(ticks, map(str, ticks))
-        axes.set_xlim(left=0)
-    else:
-        axes.locator_params(axis="x", integer=True, nbins=5)
+    elif series["runs"]:
+        axes.set_xscale("log")
+        axes.set_xlim(left=min(run["curves"][across][1] for run in series["runs"]))
+
+
+def _estimated(axes: Axes, run: Numbers, across: str, quantity: str) -> None:
+    style, curve = plotting.METHOD_STYLES[run["method"]], run["curves"]
+    look: dict[str, Any] = {
+        "color": style.color,
+        "fillstyle": "none",
+        "markersize": 5,
+        "markeredgewidth": 0.7,
+    }
+    label = f"{style.label}, zeroth-order"
+    axes.plot(curve[across][1::2], curve[quantity][1::2], style.marker, label=label, zorder=3, **look)
+
+
+def _printed(axes: Axes, numbers: Numbers) -> None:
+    printed = numbers["printed"]
+    starts = [("", printed), *((f", from {row['value']}", row) for row in numbers["printed_sweep"])]
+    for words, series in starts:
+        for run in (run for run in series["runs"] if "curves" in run):
+            style, curve = plotting.METHOD_STYLES[run["method"]], run["curves"]
+            dashes = "--" if words else style.linestyle
+            axes.plot(
+                curve["iteration"],
+                curve["objective"],
+                ls=dashes,
+                color=style.color,
+                label=style.label + words,
+            )
+    axes.axhline(numbers["loss_at_zero"], color=plotting.BLACK, linewidth=0.6, label="$x = 0$")
+    rho = rf", first $\rho={printed['rho']:.3g}$" if printed["rho"] else ""
+    axes.set(xlabel="iterations", ylabel="whole objective", xlim=(0, printed["iterations"]), ylim=(0, None))
+    axes.set_title(rf"Printed weights $\tau_1=1$, $\tau_2=2${rho}")
+    axes.legend(fontsize=7)
+
+
+def _finals(sweep: Sequence[Numbers]) -> list[tuple[Numbers, Numbers]]:
+    return [(series, run["final"]) for series in sweep for run in runs_of(series, "saga-admm")[:1]]
+
+
+def _share(result: Numbers | None) -> float:
+    return result["count"] / result["total"] if result and result["total"] else np.nan
+
+
+def _collapse(axes: Axes, numbers: Numbers) -> None:
+    found = sorted(_finals([*numbers["weights"], numbers["printed"]]), key=lambda pair: pair[0]["tau1"])
+    taus, finals = [series["tau1"] for series, _ in found], [final for _, final in found]
+    axes.plot(
+        taus, [_share(each["attacked"]) for each in finals], "s-", color=plotting.VERMILION, label="fooled"
+    )
+    axes.plot(
+        taus, [_share(each["unseen"]) for each in finals], "v:", color=plotting.ORANGE, label="unseen fooled"
+    )
+    axes.plot(
+        taus, [each["group_sparsity"] for each in finals], "o--", color=plotting.BLUE, label="zero groups"
+    )
+    axes.axvline(numbers["main"]["tau1"], color=plotting.GREY, linewidth=0.6, label="main weights")
+    axes.set(xscale="log", xlabel=r"$\tau_1$, with $\tau_2=2\tau_1$", ylabel="share", ylim=(-0.04, 1.04))
+    axes.set_title("ZO-SAGA-ADMM as the weights grow")
+    axes.legend(loc="center right", fontsize=7)
+
+
+def _trade_off(axes: Axes, numbers: Numbers) -> None:
+    def points(sweep: Sequence[Numbers]) -> np.ndarray:
+        pairs = [(final["group_sparsity"], _share(final["attacked"])) for _, final in _finals(sweep)]
+        return np.reshape(pairs, (-1, 2)).T
+
+    label = rf"class {plotting.plain(numbers['class'])}, over $\tau_1$"
+    axes.plot(*points(numbers["weights"]), "s-", color=plotting.VERMILION, label=label)
+    axes.plot(
+        *points([numbers["main"]]), "s", color=plotting.BLACK, fillstyle="none", ms=7, label="main weights"
+    )
+    if classes := [row for row in numbers["sweep"] if row["choice"] == "class"]:
+        axes.plot(
+            *points(classes), "o", color=plotting.GREY, alpha=0.7, label="each other class, main weights"
+        )
+    axes.set(xlabel="share of zero groups", ylabel="share fooled", xlim=(-0.04, 1.04), ylim=(-0.04, 1.04))
+    axes.set_title("Success against sparsity")
+    axes.legend(fontsize=7)
 
 
 def _subject(numbers: Numbers) -> str:
     return plotting.plain(numbers["title"])
 
 
-def _weights(series: Numbers) -> str:
-    return rf"{series['weights']} weights $\tau_1={series['tau1']:.3g}$, $\tau_2={series['tau2']:.3g}$"
-
-
-def _budget(series: Numbers) -> str:
-    return f"budget {series['iterations']} iterations, {series['seeds']} seed{'s' * (series['seeds'] > 1)}"
+def _weights(numbers: Numbers) -> str:
+    main = numbers["main"]
+    return rf"{numbers['weights_name']}, $\tau_1={main['tau1']:.3g}$, $\tau_2={main['tau2']:.3g}$"
 
 
 def _measurements(run: Numbers) -> str:

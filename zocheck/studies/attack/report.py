@@ -2,44 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from zocheck.plotting import METHOD_STYLES
 from zocheck.storage.tables import table
+from zocheck.studies.attack import verdicts as rules
+from zocheck.studies.attack.runs import HALVINGS
 from zocheck.studies.attack.targets import MOST_UNSEEN
-from zocheck.studies.attack.verdicts import (
-    CLEAR,
-    PROPOSED,
-    RIVALS,
-    Numbers,
-    mean_losses,
-    runs_of,
-    shared_queries,
-    verdicts,
-)
+from zocheck.studies.attack.verdicts import PROPOSED, RIVALS, Numbers, runs_of, verdicts
 from zocheck.studies.engine.markdown import page
 from zocheck.studies.engine.study import Stored
+from zocheck.studies.engine.verdicts import RULE
 
 RULES = f"""## Rules
+
+{RULE}
 
 - **Measurement.** Every value is of the iterate projected on the box. Only images that the network reads
   correctly count. Unseen images are up to {MOST_UNSEEN:,} others of the same class, clipped to [0, 1] once
   perturbed. A group is zero if none of its pixels moves by half a level of 255. Tables give the last
   iterate, as medians over the seeds.
-- **Weights.** The scaled weights are the printed ones times the factor at which the largest penalty in the
-  box equals the loss at x = 0.
-- **Step.** The paper gives none. All methods take the same, with which the full estimate at 0 would move x a
-  twentieth of the way to the farthest corner of the box. No method is tuned on its own.
-- **Speed.** A run's score is its attack loss as a share of the first, averaged over the budget. One method is
-  faster than another if its score is more than {CLEAR:.0%} lower with every seed. The claim is supported if
-  both proposed methods are faster than all four rivals, and not reproduced if a rival is faster than one of
-  them. The paper makes it for iterations only.
-- **Success** means that every run of the proposed methods ends with most of the n images fooled and with an
-  objective below that of x = 0. **Group-sparse** means that in every such run most of the groups are zero, of
-  those that the box does not force to zero. Mixed results are inconclusive.
-- A verdict describes these networks, images, seeds and budgets. It is no significance test."""
+- **Gradients.** For a shipped network, true gradients stand in for the estimates, and are charged the same
+  queries. The runs of Figure 3 always use the zeroth-order estimator.
+- **Weights.** tau_2 = 2 tau_1 throughout. The printed weights over n are the printed ones for a summed loss.
+  Scaled weights are those at which the largest penalty in the box equals the loss at x = 0.
+- **Step.** The paper gives none. All methods share the power of two at which ZO-SAGA-ADMM ends lowest on a
+  seed of its own; a doubling must gain {rules.DOUBLING:.1%} of the first objective. ADMM has eta = 2 step and
+  rho eta |A|^2 = 1. The loss has kinks, so the step is halved, and rho doubled, after
+  {", ".join(f"{share:.0%}" for share in HALVINGS)} of the iterations.
+  Under heavier weights than the main ones, the step is short enough for rho >= {rules.RHO_PER_TAU1:g} tau_1.
+  An epoch of SVRG has n / b steps.
+- **Settled** means that over the last {rules.TAIL:.0%} of the iterations the objective moves by at most
+  {rules.OBJECTIVE_DRIFT:.0%} of its first value, and the zero groups by {100 * rules.GROUP_DRIFT:g} points.
+  With a falling step, that does not show that the point is a minimiser.
+- **Success** means that most of the n images are fooled, at an objective below that of x = 0. Its control is
+  the perturbation with its pixels shuffled. **Group-sparse** means that most but not all groups are zero, of
+  those that the box leaves free. Its control has no penalties. Only settled runs of the proposed methods
+  count, and they must agree.
+- **Speed.** A run's score is its attack loss as a share of the first, averaged over the budget. The proposed
+  methods are faster if their worst run scores {rules.CLEAR:.0%} below the rival's best. The control is that
+  they must not beat themselves on another seed. The paper makes no claim about queries."""
+
+_COLUMNS = ["Settled", "Score by iterations", "Score by queries", "Attack loss", "Objective", "Fooled"]
+_COLUMNS += ["Unseen fooled", "Zero groups", "l2", "l-inf", "x outside the box by"]
 
 
 def summary(datasets: Sequence[Numbers]) -> str:
@@ -51,15 +58,20 @@ def report(stored: Stored) -> str:
     """The verdicts with every measurement."""
     parts = []
     for numbers in stored.numbers:
-        parts += [f"## {numbers['title']}", _setting(numbers), _verdicts(numbers)]
-        parts += [_series(series) for series in numbers["series"] if series["runs"]]
+        parts += [f"## {numbers['title']}", _setting(numbers), _verdicts(numbers), *_sections(numbers)]
         if numbers["bias"]:
             parts.append(_bias(numbers))
-    return page("Figures 2 and 3: structured attacks", stored, *parts, RULES)
+    ruled = all(numbers["controls"] for numbers in stored.numbers)
+    early = "These runs were stored without controls, and had a constant step and a short budget."
+    return page("Figures 2 and 3: structured attacks", stored, *parts, RULES if ruled else early)
+
+
+def gradients(series: Numbers) -> str:
+    return "true gradients" if series["exact"] else "zeroth-order estimates"
 
 
 def _verdicts(numbers: Numbers) -> str:
-    rows = [(each.claim, f"**{each.verdict}**", each.evidence) for each in verdicts(numbers)]
+    rows = [(each.claim, f"**{each.ruling}**", each.evidence) for each in verdicts(numbers)]
     return table(["Claim", "Verdict", "Evidence"], rows)
 
 
@@ -73,38 +85,68 @@ def _setting(numbers: Numbers) -> str:
     )
 
 
-def _series(series: Numbers) -> str:
-    heading = (
-        f"### {series['weights'].capitalize()} weights: tau_1 = {series['tau1']:.3g}, "
-        f"tau_2 = {series['tau2']:.3g}, step {series['step']:.3g}"
+def _sections(numbers: Numbers) -> list[str]:
+    main, printed, controls = numbers["main"], numbers["printed"], numbers["controls"]
+    edge = " The step is on the edge of its search." * bool(
+        numbers["search"] and numbers["search"]["on_edge"]
     )
-    budget = (
-        f"Iterations: {series['iterations']}. Seeds: {series['seeds']}. At x = 0 the attack loss and the "
-        f"objective are {series['runs'][0]['loss'][0]:.3g}. The score by queries covers the first "
-        f"{shared_queries(series):,}."
-    )
-    header = ["Method", "Queries", "Score by iterations", "Score by queries", "Attack loss", "Objective"]
-    header += ["Fooled", "Unseen fooled", "Zero groups", "l1", "l2", "l-inf", "x outside the box by"]
-    rows = [_row(series, method) for method in PROPOSED + RIVALS if runs_of(series, method)]
-    return "\n\n".join([heading, budget, table(header, rows)])
+    parts = [
+        f"### The {numbers['weights_name']}",
+        f"{_budget(main)} At x = 0 the objective is {numbers['loss_at_zero']:.3g}.{edge}",
+        _runs([(gradients(main), main), *[("Figure 3, zeroth-order", numbers["shown"])] * main["exact"]]),
+        "### The printed weights",
+        _budget(printed),
+        _runs([("from x = 0", printed), *_named(numbers["printed_sweep"])]),
+    ]
+    if numbers["weights"]:
+        parts += ["### Sweep of tau_1", _runs((f"{each['tau1']:.3g}", each) for each in numbers["weights"])]
+    if numbers["sweep"]:
+        text = "A class is attacked by ZO-SAGA-ADMM alone, so it bears on success and sparsity, not on speed."
+        parts += ["### Sweep of the open choices", text, _runs(_named(numbers["sweep"]))]
+    if controls:
+        parts += [
+            "### Controls",
+            f"Shuffled, the perturbation's pixels fool {_success([controls['success']['attacked']])}.",
+            _runs([("no penalties", controls["structure"]), ("another seed", controls["speed"])]),
+        ]
+    return parts
 
 
-def _row(series: Numbers, method: str) -> list[str]:
-    runs = runs_of(series, method)
+def _budget(series: Numbers) -> str:
+    rho = f", rho = {series['rho']:.3g}" if series["rho"] else ""
+    return (
+        f"tau_1 = {series['tau1']:.3g}, tau_2 = {series['tau2']:.3g}; first step {series['step']:.3g}{rho}; "
+        f"{series['iterations']} iterations with {gradients(series)}."
+    )
+
+
+def _named(sweep: Sequence[Numbers]) -> list[tuple[str, Numbers]]:
+    return [(f"{row['choice']}: {row['value']}", row) for row in sweep]
+
+
+def _runs(named: Iterable[tuple[str, Numbers]]) -> str:
+    rows = [
+        [name, METHOD_STYLES[method].label, *_medians(runs)]
+        for name, series in named
+        for method in PROPOSED + RIVALS
+        if (runs := runs_of(series, method))
+    ]
+    return table(["Setting", "Method", *_COLUMNS], rows)
+
+
+def _medians(runs: Sequence[Numbers]) -> list[str]:
     finals = [run["final"] for run in runs]
 
     def median(name: str, spec: str = ".3g") -> str:
         return format(np.median([final[name] for final in finals]), spec)
 
     return [
-        METHOD_STYLES[method].label,
-        f"{np.median([run['queries'][-1] for run in runs]):,.0f}",
-        f"{np.median(mean_losses(series, method, 'iterations')):.3f}",
-        f"{np.median(mean_losses(series, method, 'queries')):.3f}",
+        f"{sum(run['settled'] for run in runs)} of {len(runs)}",
+        *(f"{np.median([run[axis] for run in runs]):.3f}" for axis in ("by_iterations", "by_queries")),
         *map(median, ("loss", "objective")),
         *(_success([final[name] for final in finals]) for name in ("attacked", "unseen")),
         median("group_sparsity", ".0%"),
-        *(median(name, ".3f") for name in ("l1", "l2", "linf", "outside")),
+        *(median(name, ".3f") for name in ("l2", "linf", "outside")),
     ]
 
 
@@ -112,7 +154,7 @@ def _success(results: list[Numbers | None]) -> str:
     known = [result for result in results if result]
     if not known:
         return "no images"
-    return f"{np.median([each['count'] for each in known]) / known[0]['total']:.0%} of {known[0]['total']}"
+    return f"{np.median([each['count'] for each in known]):g} of {known[0]['total']}"
 
 
 def _bias(numbers: Numbers) -> str:

@@ -34,9 +34,15 @@ class Target:
     samples : int
         n: the first so many images of that class that the network reads correctly.
     seeds : int
-        Runs of each stochastic method. The printed weights get one, a quarter as long.
-    step_factors : tuple of float
-        Further multiples of the step at which the comparison is repeated.
+        Runs of each stochastic method at the main settings.
+    tau1 : float or None
+        The main weight of the group lasso; tau_2 is twice that. By default that of `attack_problem`.
+    mu_floor : float or None
+        As for `Network`, if that is a shipped one.
+    shown : tuple of str
+        The methods whose perturbations are in Figure 3.
+    other_labels : tuple of int
+        The classes that the sweep attacks too.
     """
 
     model: str
@@ -48,7 +54,10 @@ class Target:
     epsilon: float = 0.4
     iterations: int = 40
     seeds: int = 3
-    step_factors: tuple[float, ...] = ()
+    tau1: float | None = None
+    mu_floor: float | None = None
+    shown: tuple[str, ...] = ("svrg-admm", "saga-admm")
+    other_labels: tuple[int, ...] = ()
 
     @property
     def shipped(self) -> bool:
@@ -66,7 +75,7 @@ class Target:
         return re.sub(r"[^\w-]", "_", "".join(f"-{stem}" for stem in stems))
 
     def open(self) -> Network:
-        return self.network or Network(self.model)
+        return self.network or Network(self.model, mu_floor=self.mu_floor)
 
     def images(self) -> Images:
         if self.network is None:
@@ -85,10 +94,20 @@ class Selection:
 
 
 PAPER = (
-    Target("mnist", "mnist", label=1, samples=20, batch_size=4, seeds=5, step_factors=(0.25, 4.0)),
-    Target("cifar10", "cifar10", label=0, samples=30, batch_size=5, iterations=30),
+    Target("mnist", "mnist", label=1, iterations=240, tau1=1 / 20, other_labels=(0, *range(2, 10))),
+    Target(
+        "cifar10",
+        "cifar10",
+        label=0,
+        samples=30,
+        batch_size=5,
+        iterations=320,
+        tau1=1 / 30,
+        shown=("saga-admm",),
+        other_labels=tuple(range(1, 10)),
+    ),
 )
-QUICK = Target("mnist", "digits", label=0, samples=6, batch_size=2, iterations=12, seeds=1)
+QUICK = Target("mnist", "digits", label=0, samples=4, batch_size=2, iterations=24, seeds=1)
 
 
 def own_target(network: Network | None, model: str | None, source: str | None, quick: bool) -> Target:
@@ -102,7 +121,13 @@ def own_target(network: Network | None, model: str | None, source: str | None, q
     if like is None:
         return Target(model, source, network)
     label = like.label if source in _SHIPPED_FOR else None
-    return replace(like, model=model, source=source, network=network, label=label, step_factors=())
+    own = replace(like, model=model, source=source, network=network, label=label, other_labels=())
+    if network is None:
+        return own
+    iterations = (
+        like.iterations // 2 if quick else Target.iterations
+    )  # Without true gradients, runs are dear.
+    return replace(own, tau1=None, iterations=iterations, shown=Target.shown)
 
 
 def select(target: Target, network: Network, images: Images) -> Selection:

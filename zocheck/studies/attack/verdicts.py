@@ -1,158 +1,146 @@
-"""What the stored runs say about the paper's claims for Figures 2 and 3. Each rule is fixed in advance."""
+"""What the stored runs say about the paper's claims for Figures 2 and 3."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from zocheck.plotting import METHOD_STYLES
+from zocheck.studies.engine.curves import significant
+from zocheck.studies.engine.verdicts import Ruling, Swept, rule_on
 
 PROPOSED = ("svrg-admm", "saga-admm")
 RIVALS = ("prox-svrg", "prox-saga", "zo-admm", "sgd-admm")
 CLEAR = 0.05
+DOUBLING = 0.005
+"""The share of the first objective that a doubled step must gain."""
+RHO_PER_TAU1 = 30.0
+TAIL, OBJECTIVE_DRIFT, GROUP_DRIFT = 0.15, 0.02, 0.05
 Numbers = Mapping[str, Any]
-Axis = Literal["iterations", "queries"]
 
 
 @dataclass(frozen=True)
 class AttackClaim:
-    """`verdict` is "supported", "not reproduced" or "inconclusive", for these runs alone."""
-
     claim: str
-    verdict: str
+    ruling: Ruling
     evidence: str
 
 
-def runs_of(series: Numbers, method: str) -> list[Numbers]:
-    return [run for run in series["runs"] if run["method"] == method]
+def speed_scores(trace: Mapping[str, Any], queries: float) -> dict[str, float]:
+    """The attack loss as a share of the first, averaged over all iterations and over the first `queries`."""
+    loss = np.array(trace["loss"]) / (trace["loss"][0] or 1)
+
+    def mean(axis: str, end: float) -> float:
+        return significant(np.interp((np.arange(1000) + 0.5) * end / 1000, trace[axis], loss).mean())
+
+    return {
+        "by_iterations": mean("iteration", trace["iteration"][-1]),
+        "by_queries": mean("queries", queries),
+    }
 
 
-def find_series(numbers: Numbers, weights: str) -> Numbers:
-    """The series with these weights at the rule's own step."""
-    return next(each for each in numbers["series"] if (each["weights"], each["step_factor"]) == (weights, 1))
+def has_settled(trace: Mapping[str, np.ndarray]) -> bool:
+    """Whether the objective and the zero groups are at rest over the last `TAIL` of the iterations."""
+    late = trace["iteration"] >= np.floor((1 - TAIL) * trace["iteration"][-1])
+    objective, groups = (np.ptp(trace[name][late]) for name in ("objective", "zero_groups"))
+    return bool(objective <= OBJECTIVE_DRIFT * trace["objective"][0] and groups <= GROUP_DRIFT)
 
 
-def shared_queries(series: Numbers) -> int:
-    """The query budget that every run reached."""
-    return min(run["queries"][-1] for run in series["runs"])
+def runs_of(series: Numbers, *methods: str) -> list[Numbers]:
+    return [run for run in series["runs"] if run["method"] in methods]
 
 
-def mean_losses(series: Numbers, method: str, axis: Axis) -> np.ndarray:
-    """For each seed, the attack loss averaged over the budget, as a share of the first. Less is faster.
-
-    On the query axis a value holds until the next iteration has been paid for.
-    """
-    scores = []
-    for run in runs_of(series, method):
-        loss = np.array(run["loss"]) / run["loss"][0]
-        if axis == "iterations":
-            scores.append(loss[1:].mean())
-        else:
-            budget = shared_queries(series)
-            scores.append(loss[:-1] @ np.diff(np.minimum(run["queries"], budget)) / budget)
-    return np.array(scores)
+def succeeds(final: Numbers) -> bool:
+    """Most images are fooled, at an objective below that of x = 0."""
+    return 2 * final["attacked"]["count"] > final["attacked"]["total"] and final["ratio"] < 1
 
 
-def compare(ours: np.ndarray, theirs: np.ndarray) -> str:
-    """Gives "faster" or "slower" if every seed says so by more than `CLEAR`, and otherwise "level".
-
-    Runs with the same seed are paired, and a deterministic method has one run for all.
-    """
-    if np.all(ours < (1 - CLEAR) * theirs):
-        return "faster"
-    return "slower" if np.all(theirs < (1 - CLEAR) * ours) else "level"
+def is_sparse(final: Numbers) -> bool:
+    """Most of the groups that the box leaves free are zero, but not all: x = 0 is no structure."""
+    return (1 + final["pinned_groups"]) / 2 < final["group_sparsity"] < 1
 
 
-def speed(series: Numbers, axis: Axis) -> AttackClaim:
-    """Supported if both proposed methods beat all four rivals; not reproduced if one is beaten."""
-    claim = f"The proposed methods lower the attack loss fastest, by {axis}"
-    if series["step_factor"] != 1:
-        claim += f" (step x{series['step_factor']:g})"
-    if not _complete(series):
-        return AttackClaim(claim, "inconclusive", "some runs failed")
-    scores = {method: mean_losses(series, method, axis) for method in PROPOSED + RIVALS}
-    outcomes = {ours: {rival: compare(scores[ours], scores[rival]) for rival in RIVALS} for ours in PROPOSED}
-    seen = {outcome for row in outcomes.values() for outcome in row.values()}
-    verdict = "supported" if seen == {"faster"} else "not reproduced" if "slower" in seen else "inconclusive"
-    evidence = ". ".join(f"{_label(ours)} is {_standing(row)}" for ours, row in outcomes.items())
-    if series["seeds"] == 1:
-        return AttackClaim(claim, "inconclusive", f"One seed decides nothing. In it: {evidence}")
-    return AttackClaim(claim, verdict, evidence)
+def outcome(series: Numbers, test: Callable[[Numbers], bool]) -> bool | None:
+    """What the settled runs of the proposed methods say. None if there are none, or if they disagree."""
+    found = {test(run["final"]) for run in runs_of(series, *PROPOSED) if run["settled"]}
+    return found.pop() if len(found) == 1 and series["complete"] else None
 
 
-def success(numbers: Numbers, series: Numbers) -> AttackClaim:
-    """Supported if every run of the proposed methods ends with most images fooled, and better than x = 0."""
-    claim = f"The attack succeeds with the {series['weights']} weights"
-    runs = [run for run in series["runs"] if run["method"] in PROPOSED]
-    if not _complete(series):
-        return AttackClaim(claim, "inconclusive", "some runs failed")
-    counts = [run["final"]["attacked"]["count"] for run in runs]
-    ratios = [run["objective"][-1] / run["objective"][0] for run in runs]
-    wins = [2 * count > numbers["n"] and ratio < 1 for count, ratio in zip(counts, ratios, strict=True)]
-    evidence = (
-        f"After {series['iterations']} iterations the proposed methods fool {_span(counts, 'd')} of "
-        f"{numbers['n']} images, at {_span(ratios, '.3g')} times the objective of x = 0"
-    )
-    if series["weights"] == "printed":
-        least = min(min(run["objective"][1:]) / run["objective"][0] for run in series["runs"])
-        evidence += f". The least ratio of any iterate of any method is {least:.4g}"
-        if series["tau1"] > numbers["zero_threshold"]:
-            evidence += (
-                ". By the estimated gradient, x = 0 is a strict local minimiser for every tau_1 above "
-                f"{numbers['zero_threshold']:.2g}"
-            )
-    return AttackClaim(claim, _unanimous(wins), evidence)
+def faster(ours: Sequence[Numbers], theirs: Sequence[Numbers], axis: str = "by_iterations") -> bool:
+    """Whether our worst run scores more than `CLEAR` below their best."""
+    return max(run[axis] for run in ours) < (1 - CLEAR) * min(run[axis] for run in theirs)
 
 
-def structure(numbers: Numbers, series: Numbers) -> AttackClaim:
-    """Supported if in every run of the proposed methods most groups vanish, of those the box leaves free."""
-    claim = "The perturbations are group-sparse"
-    if not _complete(series):
-        return AttackClaim(claim, "inconclusive", "some runs failed")
-    runs = [run for run in series["runs"] if run["method"] in PROPOSED]
-    shares, pinned = [run["final"]["group_sparsity"] for run in runs], numbers["pinned_groups"]
-    evidence = (
-        f"After {series['iterations']} iterations {_span(shares, '.0%')} of the groups vanish in the "
-        f"perturbation, and {_span([run['zero_groups'] for run in runs], '.0%')} in ADMM's block of group "
-        f"copies; the box alone forces {pinned:.0%}"
-    )
-    return AttackClaim(claim, _unanimous([share > (1 + pinned) / 2 for share in shares]), evidence)
+def beats(series: Numbers, rivals: Sequence[str], axis: str = "by_iterations") -> bool | None:
+    """Whether both proposed methods are faster than all `rivals`."""
+    if not series["complete"]:
+        return None
+    return faster(runs_of(series, *PROPOSED), runs_of(series, *rivals), axis)
 
 
 def verdicts(numbers: Numbers) -> list[AttackClaim]:
-    """All verdicts on one data set. The paper makes no claim about queries; that row is an addition."""
-    printed, scaled = find_series(numbers, "printed"), find_series(numbers, "scaled")
-    other_steps = [series for series in numbers["series"] if series["step_factor"] != 1]
+    """All verdicts on one data set."""
+    controls, name = numbers["controls"], numbers["weights_name"]
+    shuffled = controls and 2 * controls["success"]["attacked"]["count"] > numbers["n"]
+    unpenalised = controls and [is_sparse(run["final"]) for run in controls["structure"]["runs"]]
+    main, printed = numbers["main"], numbers["printed"]
+    sweep = [*numbers["sweep"], {"choice": "estimator", **numbers["shown"]}] if controls else []
+    zero = [run["final"]["group_sparsity"] for run in runs_of(main, *PROPOSED)]
     return [
-        success(numbers, printed),
-        success(numbers, scaled),
-        speed(scaled, "iterations"),
-        *(speed(series, "iterations") for series in other_steps),
-        speed(scaled, "queries"),
-        structure(numbers, scaled),
+        AttackClaim(
+            "The attack succeeds with the printed weights",
+            _ruling(printed, numbers["printed_sweep"], succeeds, shuffled),
+            f"{_fooled(printed)}. By its slope, x = 0 is a strict local minimiser for every tau_1 above "
+            f"{numbers['zero_threshold']:.2g}",
+        ),
+        AttackClaim(
+            f"The attack succeeds with the {name}", _ruling(main, sweep, succeeds, shuffled), _fooled(main)
+        ),
+        AttackClaim(
+            "Its perturbations are group-sparse",
+            _ruling(main, sweep, is_sparse, any(unpenalised) if unpenalised else None),
+            f"{_span(zero, '.0%')} of the groups are zero",
+        ),
+        *(_speed(numbers, rivals) for rivals in (RIVALS[:2], RIVALS[2:3], RIVALS[3:])),
     ]
 
 
-def _complete(series: Numbers) -> bool:
-    return len(series["runs"]) == 1 + series["seeds"] * (len(PROPOSED + RIVALS) - 1)
+def _ruling(
+    main: Numbers, sweep: Sequence[Numbers], test: Callable[[Numbers], bool], control: bool | None
+) -> Ruling:
+    holds = outcome(main, test)
+    return rule_on(holds, control, (Swept(row["choice"], outcome(row, test), holds) for row in sweep))
 
 
-def _unanimous(wins: list[bool]) -> str:
-    return "supported" if all(wins) else "inconclusive" if any(wins) else "not reproduced"
+def _speed(numbers: Numbers, rivals: Sequence[str]) -> AttackClaim:
+    main, control = numbers["main"], None
+    holds, names = beats(main, rivals), " and ".join(METHOD_STYLES[name].label for name in rivals)
+    if holds is not None and numbers["controls"] and (other := numbers["controls"]["speed"])["complete"]:
+        control = all(faster(runs_of(other, name), runs_of(main, name)) for name in PROPOSED)
+    sweep = [
+        Swept(row["choice"], beats(row, rivals), holds) for row in numbers["sweep"] if runs_of(row, *rivals)
+    ]
+    evidence = "; ".join(
+        f"by {axis} {_span([run[f'by_{axis}'] for run in runs_of(main, *PROPOSED)], '.3f')} against "
+        f"{_span([run[f'by_{axis}'] for run in runs_of(main, *rivals)], '.3f')}"
+        for axis in ("iterations", "queries")
+    )
+    claim = f"By iterations, the attack loss falls faster than with {names}"
+    return AttackClaim(claim, rule_on(holds, control, sweep), f"Scores {evidence}")
 
 
-def _standing(outcomes: Mapping[str, str]) -> str:
-    phrases = {"faster": "faster than", "level": "not clearly apart from", "slower": "slower than"}
-    rivals = {kind: [_label(rival) for rival in outcomes if outcomes[rival] == kind] for kind in phrases}
-    return "; ".join(f"{phrases[kind]} {', '.join(names)}" for kind, names in rivals.items() if names)
-
-
-def _label(method: str) -> str:
-    return METHOD_STYLES[method].label
+def _fooled(series: Numbers) -> str:
+    finals = [run["final"] for run in runs_of(series, *PROPOSED)]
+    counts, ratios = [each["attacked"]["count"] for each in finals], [each["ratio"] for each in finals]
+    return (
+        f"After {series['iterations']} iterations the proposed methods fool {_span(counts, 'd')} images, at "
+        f"{_span(ratios, '.3g')} times the objective of x = 0"
+    )
 
 
 def _span(values: list[Any], spec: str) -> str:
-    return " to ".join(dict.fromkeys(format(value, spec) for value in (min(values), max(values))))
+    ends = (min(values), max(values)) if values else ()
+    return " to ".join(dict.fromkeys(format(value, spec) for value in ends)) or "unknown"

@@ -3,84 +3,78 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
-from zocheck.studies.classification.figure1_plan import OURS
+from zocheck.plotting import METHOD_STYLES
+from zocheck.studies.classification.figure1_plan import DECAYING
+from zocheck.studies.engine.verdicts import Ruling, Swept, rule_on
 
+Numbers = Mapping[str, Any]
 MARGIN = 1.1
-RULE = (
-    "A run's score is the geometric mean of its objective gap along the axis. One method is ahead of "
-    "another if its worst seed beats the other's best, and the medians differ by a factor of at least "
-    f"{MARGIN}. A claim is reproduced if both of its pairs are ahead, partly reproduced if one is, and not "
-    "reproduced if neither is."
+HANDICAP = 1.2
+TESTS = (
+    "A run's score is the geometric mean of its objective gap over the time that all runs reached. A method "
+    f"is faster than another if, with its clock slowed {HANDICAP} times, its worst seed still scores "
+    f"{MARGIN} times lower than the other's best. ZO-SGD-ADMM must be beaten with both kinds of step. A prox "
+    f"costs more if every pass of its method takes over {HANDICAP} times as long as every pass of the ADMM "
+    "counterpart. The control is the paper's method itself on another seed, which must not beat itself. A "
+    "comparison is undecided if a run failed, diverged or jumped to a lower minimum."
 )
-TWINS = (("svrg-admm", "prox-svrg"), ("saga-admm", "prox-saga"))
-
-
-@dataclass(frozen=True)
-class Contest:
-    """`ratio` is the rival's median score over ours: above 1 favours the paper's method."""
-
-    ours: str
-    rival: str
-    standing: Literal["ahead", "level", "behind", "unknown"]
-    ratio: float
 
 
 @dataclass(frozen=True)
 class EmpiricalClaim:
-    """That in each pair the first method has the lower `measure`: an axis, or "seconds_per_pass"."""
+    """That `ours` beats all `rivals`: in the gap over time, or with `pace` in the time of a pass."""
 
-    statement: str
-    pairs: tuple[tuple[str, str], ...]
-    measure: str
+    ours: str
+    rivals: tuple[str, ...]
+    pace: bool = False
 
-    def comparisons(self, dataset: Mapping[str, Any]) -> list[Contest]:
-        methods = dataset["methods"]
-        return [
-            compare(ours, rival, self._scores(methods[ours]), self._scores(methods[rival]))
-            for ours, rival in self.pairs
-        ]
+    def __str__(self) -> str:
+        ours, rival = (METHOD_STYLES[name].label for name in (self.ours, self.rivals[0]))
+        return (
+            f"A pass of {rival} costs more than one of {ours}"
+            if self.pace
+            else f"{ours} is faster than {rival}"
+        )
 
-    def verdict(self, dataset: Mapping[str, Any]) -> str:
-        standings = [comparison.standing for comparison in self.comparisons(dataset)]
-        if "unknown" in standings:
-            return "inconclusive"
-        if "ahead" not in standings:
-            return "not reproduced"
-        return "reproduced" if set(standings) == {"ahead"} else "partly reproduced"
+    def holds(self, scores: Numbers) -> bool | None:
+        if not scores.keys() >= {self.ours, *self.rivals}:
+            return None
+        return all(self._beats(scores[self.ours], scores[rival]) for rival in self.rivals)
 
-    def _scores(self, method: Mapping[str, Any]) -> list[float]:
-        if "failed" in method["statuses"]:
-            return []
-        curves = method["curves"]
-        return curves[self.measure]["mean_gap"] if self.measure in curves else method[self.measure]
+    def ratio(self, scores: Numbers) -> float:
+        """The best rival's median score over ours: above 1 favours the paper's method."""
+        key = "seconds_per_pass" if self.pace else "gap"
+        ours, *rivals = (statistics.median(scores[name][key]) for name in (self.ours, *self.rivals))
+        return min(rivals) / ours
 
+    def ruling(self, dataset: Numbers) -> Ruling:
+        main, control = dataset["main"], dataset["control"]
+        before = {"main": self.holds(main)}
+        sweep = []
+        for row in dataset["sweep"]:
+            sweep.append(Swept(row["choice"], self.holds(row["scores"]), before[row["base"]]))
+            if row["choice"] == "sample size":
+                before["subset"] = sweep[-1].holds
+        known = self.ours in control and self.ours in main
+        return rule_on(
+            before["main"], self._beats(control[self.ours], main[self.ours]) if known else None, sweep
+        )
 
-def compare(ours: str, rival: str, our_scores: Sequence[float], rival_scores: Sequence[float]) -> Contest:
-    """Apply `RULE` to the scores of two methods, one for each seed; lower is better."""
-    if not (our_scores and rival_scores):
-        return Contest(ours, rival, "unknown", float("nan"))
-    ratio = statistics.median(rival_scores) / statistics.median(our_scores)
-    if ratio >= MARGIN and max(our_scores) < min(rival_scores):
-        return Contest(ours, rival, "ahead", ratio)
-    if ratio <= 1 / MARGIN and min(our_scores) > max(rival_scores):
-        return Contest(ours, rival, "behind", ratio)
-    return Contest(ours, rival, "level", ratio)
-
-
-def _faster(axis: str) -> tuple[EmpiricalClaim, ...]:
-    return (
-        EmpiricalClaim("Faster than ZO-ADMM", tuple((ours, "zo-admm") for ours in OURS), axis),
-        EmpiricalClaim("Faster than ZO-SGD-ADMM", tuple((ours, "sgd-admm") for ours in OURS), axis),
-        EmpiricalClaim("Faster than the proximal counterpart", TWINS, axis),
-    )
+    def _beats(self, ours: Numbers, rival: Numbers) -> bool:
+        if self.pace:
+            return HANDICAP * max(ours["seconds_per_pass"]) < min(rival["seconds_per_pass"])
+        return MARGIN * max(ours["slowed"]) < min(rival["gap"])
 
 
-PAPER_CLAIMS = (
-    *_faster("seconds"),
-    EmpiricalClaim("The iterative prox costs more CPU time", TWINS, "seconds_per_pass"),
-)
-BY_QUERIES = _faster("passes")
+def claims(dataset: Numbers) -> list[EmpiricalClaim]:
+    """The paper's claims, against the contenders that this study ran."""
+    twins = {"svrg-admm": "prox-svrg", "saga-admm": "prox-saga"}
+    plain = tuple(name for name in ("sgd-admm", DECAYING) if name in dataset["methods"])
+    return [
+        *(EmpiricalClaim(ours, rivals) for rivals in (("zo-admm",), plain) for ours in twins),
+        *(EmpiricalClaim(ours, (twin,), pace) for pace in (False, True) for ours, twin in twins.items()),
+    ]

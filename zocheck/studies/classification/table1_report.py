@@ -8,16 +8,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from zocheck import plotting
+from zocheck.checks.outcome import Interval, fit_exponent, mean_interval
 from zocheck.storage.tables import table
-from zocheck.studies.classification.figure1_report import Numbers, remarks
+from zocheck.studies.classification.figure1_report import remarks
+from zocheck.studies.classification.figure1_verdicts import Numbers
+from zocheck.studies.engine.verdicts import RULE, Ruling, Swept, rule_on
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 SLACK = 0.1
+CONTROL = "sgd-admm"
 
 
 @dataclass(frozen=True)
@@ -26,107 +30,150 @@ class PrintedRate:
 
     estimator: str
     problem: str
-    exponent: float
-
-    @property
-    def convex(self) -> bool:
-        return self.problem.startswith("C(S)")
+    exponent: float | None
+    convex: bool = False
+    step_follows_horizon: bool = False
 
 
 ROWS = {
-    "zoo-admm": PrintedRate("GauSGE", "C(S) + C(NS)", -0.5),
-    "zo-gadm": PrintedRate("UniSGE", "C(S) + C(NS)", -0.5),
-    "rspgf": PrintedRate("GauSGE", "NC(S) + C(NS)", -0.5),
+    "zoo-admm": PrintedRate("GauSGE", "C(S) + C(NS)", -0.5, convex=True),
+    "zo-gadm": PrintedRate("UniSGE", "C(S) + C(NS)", -0.5, convex=True),
+    "rspgf": PrintedRate("GauSGE", "NC(S) + C(NS)", -0.5, step_follows_horizon=True),
     "prox-svrg": PrintedRate("CooSGE", "NC(S) + C(NS)", -1),
     "prox-saga": PrintedRate("CooSGE", "NC(S) + C(NS)", -1),
     "svrg-admm": PrintedRate("CooSGE", "NC(S) + C(mNS)", -1),
     "saga-admm": PrintedRate("CooSGE", "NC(S) + C(mNS)", -1),
+    CONTROL: PrintedRate("CooSGE", "NC(S) + C(mNS)", None),
 }
 
 
-@dataclass(frozen=True)
-class Fit:
-    """An exponent, with the half-width of its 95% interval."""
-
-    exponent: float
-    error: float
-
-    def against(self, printed: float) -> str:
-        """Where the whole interval lies, relative to the printed exponent plus `SLACK`."""
-        if self.exponent + self.error <= printed + SLACK:
-            return "as fast as printed"
-        return "slower on this range" if self.exponent - self.error > printed + SLACK else "undecided"
-
-
-def fit_exponent(horizons: Sequence[int], values: ArrayLike) -> Fit | None:
+def fit(horizons: Sequence[int], values: ArrayLike | None) -> Interval | None:
     """The mean of the seeds' log-log slopes; `values` has shape (seeds, horizons). None if any is missing."""
-    values = np.array(values, dtype=float)
-    if not np.all(values > 0):
+    rows = np.atleast_2d(np.array(values, dtype=float))
+    if not np.all(rows > 0):
         return None
-    slopes = np.polyfit(np.log(horizons), np.log(values).T, 1)[0]
-    error = stats.t.ppf(0.975, len(slopes) - 1) * slopes.std(ddof=1) / np.sqrt(len(slopes))
-    return Fit(float(slopes.mean()), float(error))
+    slopes = [fit_exponent(horizons, row).estimate for row in rows]
+    return mean_interval(slopes) if len(slopes) > 1 else Interval(slopes[0], slopes[0], slopes[0])
+
+
+def as_fast(exponent: Interval | None, printed: float) -> bool | None:
+    """Whether the whole interval lies below the printed exponent plus `SLACK`; None if it straddles that."""
+    if exponent is None or exponent.low <= printed + SLACK < exponent.high:
+        return None
+    return exponent.high <= printed + SLACK
+
+
+def ruling(numbers: Numbers, name: str, printed: float) -> Ruling:
+    def holds(means: ArrayLike | None) -> bool | None:
+        return as_fast(fit(numbers["plan"]["horizons"], means), printed)
+
+    main, control = (holds(numbers["methods"].get(each, {}).get("mean")) for each in (name, CONTROL))
+    return rule_on(
+        main, control, (Swept(row["choice"], holds(row["means"][name]), main) for row in numbers["sweep"])
+    )
 
 
 def rates(numbers: Numbers, *, full: bool) -> str:
     """The table; `full` adds the printed descriptions and the tuned steps."""
-    header = ["Method", "Printed", "Measured", "Finding"] + ["Estimator", "Problem", "eta", "Remarks"] * full
-    rows = []
+    header = ["Method", "Printed", "Of the mean", "Of the least", "Verdict"]
+    header += ["Estimator", "Problem", "eta", "Remarks"] * full
+    rows, horizons = [], numbers["plan"]["horizons"]
     for name, method in numbers["methods"].items():
-        row = ROWS[name]
-        fit = fit_exponent(numbers["plan"]["horizons"], method["values"])
-        found = (
-            [f"{fit.exponent:.2f} ± {fit.error:.2f}", fit.against(row.exponent)] if fit else ["", "no fit"]
-        )
+        row, mean, least = ROWS[name], fit(horizons, method["mean"]), fit(horizons, method["least"])
+        found = [
+            "none" if row.exponent is None else f"{row.exponent:g}",
+            f"{mean.estimate:.2f} ± {mean.high - mean.estimate:.2f}" if mean else "no fit",
+            f"{least.estimate:z.2f}" if least else "",
+            "the control" if row.exponent is None else ruling(numbers, name, row.exponent),
+        ]
         details = [row.estimator, row.problem, f"{method['eta']:.3g}", remarks(method)]
-        rows.append([plotting.METHOD_STYLES[name].label, f"{row.exponent:g}", *found, *details * full])
+        rows.append([plotting.METHOD_STYLES[name].label, *found, *details * full])
     return table(header, rows)
+
+
+def sweep(numbers: Numbers) -> list[str]:
+    """The exponent of the mean with each open choice changed."""
+    rows = []
+    for row in numbers["sweep"]:
+        fits = (fit(numbers["plan"]["horizons"], means) for means in row["means"].values())
+        rows.append(
+            [
+                f"{row['choice']}: {row['value']}",
+                *(f"{each.estimate:.2f}" if each else "no fit" for each in fits),
+            ]
+        )
+    if not rows:
+        return []
+    names = (plotting.METHOD_STYLES[name].label for name in numbers["sweep"][0]["means"])
+    text = "The exponent of the mean for the first seed. A method that lacks a setting is unchanged by it."
+    return ["## Sweep", text, table(["Choice", *names], rows)]
 
 
 def explanation(numbers: Numbers) -> str:
     """What was measured, and what follows from it."""
     plan = numbers["plan"]
     horizons = ", ".join(map(str, plan["horizons"]))
+    rows = f"{plan['rows']:,} rows of the" if plan["rows"] else "The"
     return f"""\
-Each entry is the exponent p in O(T^p), fitted over T = {horizons} for each seed,
-with a 95% Student interval over the seeds. "As fast as printed" means that the whole interval lies below
-the printed exponent plus {SLACK}. The printed rates are upper bounds with unknown constants, so a fit on
-one problem and a finite range can neither prove nor refute them.
+Each entry is the exponent p in O(T^p), fitted over T = {horizons}. A rate holds if the 95% Student
+interval over the seeds lies below the printed exponent plus {SLACK}, and is undecided if it straddles that.
+The control is ZO-SGD-ADMM with a constant step, tuned like the others: it stalls, and must meet no printed
+rate. The printed rates are upper bounds with unknown constants, so a fit on one problem and a finite range
+can neither prove nor refute them.
 
-- **Data.** The training half of {plan["data"]}, with the one penalty {numbers["tau"]:g} |x|_1. So A = I,
+{RULE}
+
+- **Data.** {rows} training half of {plan["data"]}, with the one penalty {numbers["tau"]:g} |x|_1. So A = I,
   and the range condition holds. b = {numbers["batch_size"]}; mu, rho and m are set as for Figure 1.
 - **Convex rows**, C(S): the squared loss, and the objective gap of the averaged iterate. The step is
   eta / sqrt(t).
-- **Nonconvex rows**, NC(S): the correntropy loss, and the mean over t <= T of dist^2 (ADMM) or of the
-  squared gradient mapping (the others), from true gradients. This mean cannot fall faster than 1/T.
-- **Steps.** Tuned at T = {plan["horizons"][0]}, in {plan["trials"]} trials for each method. They are constant
-  within a nonconvex run; RSPGF's is scaled by 1 / sqrt(T) from one horizon to the next.
+- **Nonconvex rows**, NC(S): the correntropy loss of width {plan["width"]:g}, and dist^2 (ADMM) or the squared
+  gradient mapping (the others), from true gradients at log-spaced t. The theorems bound its least
+  expectation over t <= T, taken here over the seeds. The verdict is on its mean over t <= T, which is larger
+  and cannot fall faster than 1/T.
+- **Steps.** Tuned among the powers of two at T = {plan["horizons"][0]}. They are constant within a nonconvex
+  run; RSPGF's is scaled by 1 / sqrt(T) from one horizon to the next.
 - **T counts iterations.** For each sample, CooSGE costs 2d queries, and the other two estimators cost 2."""
 
 
 def plot(numbers: Numbers) -> Figure:
     """The measured quantities against T, with lines of the printed slopes."""
-    horizons = np.array(numbers["plan"]["horizons"])
+    panels = [
+        (True, "mean", "(a) Convex: squared loss", "Gap of the averaged iterate"),
+        (False, "mean", "(b) Nonconvex: the mean", r"Mean of dist$^2$ over $t \leq T$"),
+        (False, "least", "(c) Nonconvex: the least", r"Least dist$^2$ over $t \leq T$"),
+    ]
+    horizons, methods = np.array(numbers["plan"]["horizons"]), numbers["methods"]
+    panels = panels[: 2 + any(method["least"] for method in methods.values())]
     with plotting.style():
-        figure = plotting.new_figure(height=2.7)
-        convex, nonconvex = figure.subplots(1, 2)
-        guided = set()
-        for name, method in numbers["methods"].items():
-            row, style = ROWS[name], plotting.METHOD_STYLES[name]
-            panel = convex if row.convex else nonconvex
-            low, median, high = np.quantile(np.array(method["values"], dtype=float), [0, 0.5, 1], axis=0)
-            panel.fill_between(horizons, low, high, color=style.color, alpha=0.18, linewidth=0)
-            panel.plot(horizons, median, **vars(style))
-            if (row.convex, row.exponent) not in guided and np.isfinite(median[0]):
-                guided.add((row.convex, row.exponent))
-                guide = 0.6 * median[0] * (horizons / horizons[0]) ** row.exponent
-                panel.plot(horizons, guide, color=plotting.GREY, linewidth=0.6)
-                panel.annotate(f"$T^{{{row.exponent:g}}}$", (horizons[1], guide[1]), ha="right", va="top")
-        convex.set(title="(a) Convex: squared loss", ylabel="Gap of the averaged iterate")
-        nonconvex.set(title="(b) Nonconvex: correntropy loss", ylabel="Mean squared stationarity")
-        for panel in (convex, nonconvex):
-            panel.set(xscale="log", yscale="log", xlabel="Iterations $T$")
-            panel.set_xticks(horizons, map(str, horizons))
+        figure = plotting.new_figure(height=3.1)
+        for panel, (convex, key, title, label) in zip(figure.subplots(1, len(panels)), panels, strict=True):
+            curves = {
+                name: each[key] for name, each in methods.items() if ROWS[name].convex == convex and each[key]
+            }
+            _draw_panel(panel, horizons, curves)
+            panel.set(title=title, ylabel=label, xscale="log", yscale="log", xlabel="Iterations $T$")
+            panel.set_xticks(horizons[::2], (f"{T:,}" for T in horizons[::2]))
             panel.set_xticks([], minor=True)
-        figure.legend(loc="outside right center")
+        lines = {
+            line.get_label(): line for panel in figure.axes for line in panel.get_legend_handles_labels()[0]
+        }
+        figure.legend(handles=list(lines.values()), loc="outside lower center", ncols=4)
     return figure
+
+
+def _draw_panel(panel: Axes, horizons: np.ndarray, curves: Numbers) -> None:
+    starts: dict[float | None, float] = {}
+    for name, values in curves.items():
+        style, exponent = vars(plotting.METHOD_STYLES[name]), ROWS[name].exponent
+        if exponent is None:
+            style = {**style, "color": plotting.BLACK, "label": f"{style['label']} (control)"}
+        low, median, high = np.quantile(np.atleast_2d(np.array(values, dtype=float)), [0, 0.5, 1], axis=0)
+        panel.fill_between(horizons, low, high, color=style["color"], alpha=0.18, linewidth=0)
+        panel.plot(horizons, median, **style)
+        starts[exponent] = min(starts.get(exponent, np.inf), median[0])
+    for exponent, start in starts.items():
+        if exponent is not None and np.isfinite(start):
+            guide = 0.6 * start * (horizons / horizons[0]) ** exponent
+            panel.plot(horizons, guide, color=plotting.GREY, linewidth=0.6)
+            panel.annotate(f"$T^{{{exponent:g}}}$", (horizons[-1], guide[-1]), ha="right", va="top")

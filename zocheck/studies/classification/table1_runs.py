@@ -1,22 +1,24 @@
-"""One run of Table 1: the quantity that a method's printed rate bounds, after T iterations."""
+"""One run of Table 1: the quantities that a method's printed rate bounds, at several horizons T."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
 
 from zocheck.errors import BlackBoxError
-from zocheck.problem import L1, BlackBox, Problem
-from zocheck.solver import Progress, solve
-from zocheck.studies.classification.figure1_runs import has_diverged, method_options
+from zocheck.solver.iteration.estimators import UnresolvedStep
+from zocheck.solver.iteration.methods import METHODS
+from zocheck.studies.classification.figure1_runs import printed_mu
 from zocheck.studies.classification.reference import polish
+from zocheck.studies.engine.iterate import Iterates, damped
 from zocheck.studies.engine.jobs import Record
 from zocheck.tasks.classification import classification_problem, mean_gradient
 from zocheck.tasks.readers.dataset import Dataset
 
-SAMPLES = 60
+SAMPLES = 200
 
 
 def lasso_optimum(train: Dataset, tau: float) -> Record:
@@ -31,54 +33,66 @@ def lasso_optimum(train: Dataset, tau: float) -> Record:
 
 
 def convex_gap(
-    train: Dataset, method: str, iterations: int, seed: int, tau: float, optimum: float, **settings: Any
+    train: Dataset,
+    *,
+    method: str,
+    horizons: Sequence[int],
+    seed: int,
+    tau: float,
+    eta: float,
+    damping: float,
+    batch_size: int,
+    optimum: float,
 ) -> Record:
-    """The objective gap of the averaged iterate on the lasso. `settings` go to `method_options`."""
-    rows = train.features.toarray()
-
-    def values(points: np.ndarray, idx: np.ndarray) -> np.ndarray:
-        return 0.5 * (train.labels[idx] - np.einsum("kd,kd->k", rows[idx], points)) ** 2
-
-    problem = Problem.composite(BlackBox(values, train.n, train.d, batched=True), [L1(tau)])
-    options = method_options(problem, **settings)
+    """`mean` is the objective gap of the averaged iterate on the lasso, at each horizon."""
+    problem = classification_problem(train, tau, loss="squared")
+    run = Iterates(problem, damped(problem, method, eta, damping, printed_mu(train.d), batch_size), seed)
+    total, objectives = np.zeros(train.d), []
     try:
         with np.errstate(over="ignore", invalid="ignore"):
-            result = solve(problem, method, **options, max_iter=iterations, seed=seed, output="average")
-            objective = problem.objective(result.x)
-    except BlackBoxError:  # this loss fails only by overflow
+            for horizon in horizons:
+                total += sum(state.x for state in islice(run, horizon - run.state.t))
+                objectives.append(problem.objective(total / horizon))
+    except (BlackBoxError, UnresolvedStep):  # this loss fails only when x explodes
         return Record(diverged=True)
-    rose = not objective <= problem.objective(np.zeros(train.d))
-    return Record(facts={"value": objective - optimum}, diverged=has_diverged(result) or rose)
+    rose = not objectives[-1] <= problem.objective(np.zeros(train.d))
+    return Record({"mean": np.array(objectives) - optimum}, diverged=rose)
 
 
-def mean_stationarity(
-    train: Dataset, method: str, iterations: int, seed: int, tau: float, **settings: Any
+def stationarity(
+    train: Dataset,
+    *,
+    method: str,
+    horizons: Sequence[int],
+    seed: int,
+    tau: float,
+    eta: float,
+    damping: float,
+    batch_size: int,
+    width: float,
 ) -> Record:
-    """The mean over t <= T of squared stationarity, on the correntropy loss with the penalty tau |x|_1.
+    """Squared stationarity on the correntropy loss with the penalty tau |x|_1, from true gradients.
 
-    That is its expected value at a random iterate. ADMM is measured by Definition 1's dist^2, and the
-    proximal methods by their gradient mapping. Both use true gradients, at `SAMPLES` log-spaced iterations.
+    ADMM is measured by Definition 1's dist^2, and the proximal methods by their gradient mapping. `values`
+    has it at the log-spaced `times`, and `mean` has its mean over t <= T for each horizon.
     """
-    problem = classification_problem(train, tau)
-    eta = settings["eta"]
-    wanted = set(np.geomspace(1, iterations, SAMPLES).round().astype(int).tolist())
-    measured: dict[int, float] = {}
-
-    def measure(at: Progress) -> None:
-        if at.iteration not in wanted:
-            return
-        gradient = mean_gradient(train, at.x)
-        if method.endswith("admm"):
-            measured[at.iteration] = problem.stationarity(at.x, at.y, at.dual, gradient).total
+    problem = classification_problem(train, tau, width=width)
+    length = -(-train.n // batch_size)
+    settings = damped(problem, method, eta, damping, printed_mu(train.d), batch_size, epoch_length=length)
+    run = Iterates(problem, settings, seed)
+    times, values = np.union1d(np.geomspace(1, horizons[-1], SAMPLES).round().astype(int), horizons), []
+    for time in times:
+        while run.state.t < time:
+            next(run)
+        at = run.state
+        gradient = mean_gradient(train, at.x, width)
+        if METHODS[method].is_admm:
+            values.append(problem.stationarity(at.x, at.y, at.dual, gradient).total)
         else:
             mapping = (at.x - problem.penalties[0].prox(at.x - eta * gradient, eta)) / eta
-            measured[at.iteration] = float(mapping @ mapping)
-
-    options = method_options(problem, **settings)
-    result = solve(problem, method, **options, max_iter=iterations, seed=seed, callback=measure)
+            values.append(float(mapping @ mapping))
+    sums = np.interp(np.arange(1, horizons[-1] + 1), times, values).cumsum()
     # This loss is flat far from the data, so a run that is thrown out there would look stationary.
-    rose = not problem.objective(result.x) <= problem.objective(np.zeros(train.d))
-    if has_diverged(result) or rose:
-        return Record(diverged=True)
-    values = np.interp(np.arange(1, iterations + 1), list(measured), list(measured.values()))
-    return Record(facts={"value": values.mean()})
+    rose = not problem.objective(run.state.x) <= problem.objective(np.zeros(train.d))
+    mean = sums[np.subtract(horizons, 1)] / horizons
+    return Record({"mean": mean, "times": times, "values": np.array(values)}, diverged=rose)

@@ -1,1 +1,1 @@
-"""Jobs, their cache and workers, and the provenance of their numbers."""
+"""Jobs, their cache and workers, and the rule for every verdict."""

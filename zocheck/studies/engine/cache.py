@@ -1,20 +1,15 @@
-"""Finished runs on disk: one .npz file for each key."""
+"""Finished runs on disk: one archive for each key."""
 
 from __future__ import annotations
 
-import json
-import zipfile
-import zlib
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from zocheck.storage.files import atomic_path, dumps
+from zocheck.errors import InputError
+from zocheck.storage.archive import read_archive, write_archive
 from zocheck.studies.engine.jobs import Outcome
 
-FORMAT = 1
-_PREFIX = "array."
+KIND, VERSION = "zocheck study run", 2
 
 
 class Cache:
@@ -26,23 +21,15 @@ class Cache:
     def get(self, key: str) -> Outcome | None:
         """The stored outcome; None if it is missing, damaged or of another format, so that it is rerun."""
         try:
-            with (self.folder / f"{key}.npz").open("rb") as file, np.load(file, allow_pickle=False) as entry:
-                header = json.loads(entry["header"].tobytes())
-                if (header["format"], header["key"]) != (FORMAT, key):
-                    return None
-                arrays = {name.removeprefix(_PREFIX): entry[name] for name in entry if name != "header"}
-                return Outcome(arrays=arrays, cached=True, **header["outcome"])
-        except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile, zlib.error):
+            entry = read_archive(self.folder / f"{key}.npz", KIND, VERSION, [Outcome])
+        except InputError:
             return None
+        return replace(entry["outcome"], cached=True) if entry["key"] == key else None
 
     def put(self, key: str, outcome: Outcome) -> None:
         """Store an outcome, unless it is a failure: that is tried again by the next study."""
         if outcome.status == "failed":
             return
-        fields = {name: getattr(outcome, name) for name in ("status", "facts", "environment", "cpu_seconds")}
-        header = dumps({"format": FORMAT, "key": key, "outcome": fields}).encode()
-        arrays: dict[str, Any] = {_PREFIX + name: array for name, array in outcome.arrays.items()}
-        with atomic_path(self.folder / f"{key}.npz") as scratch:
-            np.savez_compressed(scratch, header=np.frombuffer(header, dtype=np.uint8), **arrays)
+        write_archive(self.folder / f"{key}.npz", KIND, VERSION, {"key": key, "outcome": outcome})
         if not (ignore := self.folder / ".gitignore").exists():
             ignore.write_text("*\n", encoding="utf-8")

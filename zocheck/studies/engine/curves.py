@@ -1,58 +1,39 @@
-"""From the runs of several seeds to a median curve, its band, and a score for each seed."""
+"""From the traces of several seeds to a median curve with its band, and to a score for each."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-POINTS = 61
+POINTS = 41
 GAP_RANGE = (1e-8, 1e8)
 
 
-@dataclass(frozen=True)
-class Axis:
-    """A column of the traces, from 0 to `end`."""
-
-    name: str
-    end: float
-
-    @property
-    def grid(self) -> np.ndarray:
-        return np.linspace(0, self.end, POINTS)
+def log_gaps(cost: np.ndarray, gap: np.ndarray, end: float) -> np.ndarray:
+    """The logarithm of a trace's gap at `POINTS` costs from 0 to `end`; beyond the trace, its last."""
+    bounded = np.clip(np.nan_to_num(gap, nan=np.inf, posinf=np.inf), *GAP_RANGE)
+    return np.interp(np.linspace(0, end, POINTS), cost, np.log(bounded))
 
 
-@dataclass(frozen=True)
-class Curve:
-    """Objective gaps on a grid: the median, least and greatest over the seeds.
-
-    `mean_gap` has the geometric mean along the axis for each seed, which is the height of its line in a
-    semilogarithmic plot.
-    """
-
-    median: list[float]
-    low: list[float]
-    high: list[float]
-    mean_gap: list[float]
+def mean_gap(cost: np.ndarray, gap: np.ndarray, end: float) -> float:
+    """The geometric mean of the gap up to `end`: the height of its line in a semilogarithmic plot."""
+    return float(np.exp(np.trapezoid(log_gaps(cost, gap, end)) / (POINTS - 1)))
 
 
-def summarise(traces: Sequence[Mapping[str, np.ndarray]], axis: Axis, reference: float) -> Curve:
-    """Interpolate each trace's log gap on the axis. A trace that ends early keeps its last value."""
-    logs = np.array([np.interp(axis.grid, each[axis.name], _log_gap(each, reference)) for each in traces])
-    low, median, high = np.exp(np.quantile(logs, [0, 0.5, 1], axis=0))
-    means = np.exp(np.trapezoid(logs, axis=1) / (POINTS - 1))
-    return Curve(*map(significant, (median, low, high, means)))
-
-
-def significant(values: ArrayLike) -> Any:
-    """A float or nested lists, to four significant digits."""
-    return np.vectorize(lambda value: float(f"{value:.4g}"), otypes=[float])(values).tolist()
-
-
-def _log_gap(trace: Mapping[str, np.ndarray], reference: float) -> np.ndarray:
-    return np.log(
-        np.clip(np.nan_to_num(trace["objective"] - reference, nan=np.inf, posinf=np.inf), *GAP_RANGE)
+def band(logs: Sequence[np.ndarray]) -> dict[str, Any]:
+    """The least, median and greatest of several `log_gaps`, as gaps."""
+    return dict(
+        zip(
+            ("low", "median", "high"),
+            significant(np.exp(np.quantile(logs, [0, 0.5, 1], axis=0)), 3),
+            strict=True,
+        )
     )
+
+
+def significant(values: ArrayLike, digits: int = 4) -> Any:
+    """A float or nested lists, rounded to significant digits."""
+    return np.vectorize(lambda value: float(f"{value:.{digits}g}"), otypes=[float])(values).tolist()

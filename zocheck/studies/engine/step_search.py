@@ -1,28 +1,26 @@
-"""Tuning of step sizes, with the same number of trials for every contender."""
+"""Tuning of step sizes, by the same rule for every contender."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 from zocheck.studies.engine.jobs import Job, Outcome
 from zocheck.studies.engine.study import Study
 
-Key = TypeVar("Key", bound=Hashable)
-STRIDE = 2.0
+MOST_TRIALS = 12
 
 
 @dataclass
 class Search:
-    """A search over steps 2**power. It walks outward until the best is enclosed, then bisects beside it."""
+    """A walk over the steps 2**power, which ends when both neighbours of the best have been tried."""
 
-    first: float
-    scores: dict[float, float] = field(default_factory=dict)
+    first: int
+    scores: dict[int, float] = field(default_factory=dict)
 
     @property
-    def best(self) -> float:
+    def best(self) -> int:
         """The power with the least score; of equals, the smallest."""
         return min(sorted(self.scores), key=self.scores.__getitem__)
 
@@ -33,50 +31,34 @@ class Search:
     @property
     def on_edge(self) -> bool:
         """No worse step was seen on one side, so a better one may lie there."""
-        return self.best in (min(self.scores), max(self.scores))
+        return self.next_power() is not None
 
-    def trials(self) -> list[dict[str, float]]:
-        """The steps tried, in increasing order, with their scores."""
-        return [{"step": 2.0**power, "score": self.scores[power]} for power in sorted(self.scores)]
+    def numbers(self) -> dict[str, object]:
+        """What a report needs."""
+        tried = [2.0 ** min(self.scores), 2.0 ** max(self.scores)]
+        return {"eta": self.step, "tried": tried, "on_edge": self.on_edge}
 
-    def next_power(self) -> float:
+    def next_power(self) -> int | None:
         if not self.scores:
             return self.first
-        best = self.best
-        below = [power for power in self.scores if power < best]
-        above = [power for power in self.scores if power > best]
-        if not below:
-            return best - STRIDE
-        if not above:
-            return best + STRIDE
-        return (best + max(min(above), max(below), key=lambda power: abs(power - best))) / 2
+        return next((power for power in (self.best - 1, self.best + 1) if power not in self.scores), None)
 
 
 def search_steps(
     study: Study,
-    guesses: Mapping[Key, float],
-    trial: Callable[[Key, float], Job],
-    score: Callable[[Outcome], float],
-    trials: int,
-    *,
-    share: bool = False,
-) -> dict[Key, Search]:
+    guesses: Mapping[str, float],
+    trial: Callable[[str, float], Job],
+    score: Callable[[Outcome, float], float],
+) -> dict[str, Search]:
     """Search for each contender's step, starting near its guess. The runs of one round go in parallel.
 
-    `trial` gives the run of a contender at a step. A lower `score` is better, and a run that failed or
-    diverged has the worst. With `share`, each contender then tries the others' best steps as well: on a
-    nonconvex problem a search can enclose a poor step, and miss a longer one that reaches a better basin.
+    `trial` gives the run of a contender at a step. A lower `score` of its outcome and step is better, and
+    a run that failed or diverged has the worst.
     """
-    searches = {key: Search(float(round(math.log2(guess)))) for key, guess in guesses.items()}
-
-    def try_all(pairs: list[tuple[Key, float]]) -> None:
-        outcomes = study.run(trial(key, 2.0**power) for key, power in pairs)
-        for (key, power), outcome in zip(pairs, outcomes, strict=True):
-            searches[key].scores[power] = score(outcome) if outcome.status == "done" else math.inf
-
-    for _ in range(trials):
-        try_all([(key, search.next_power()) for key, search in searches.items()])
-    if share:
-        winners = sorted({search.best for search in searches.values()})
-        try_all([(key, power) for key in searches for power in winners])
+    searches = {key: Search(round(math.log2(guess))) for key, guess in guesses.items()}
+    for _ in range(MOST_TRIALS):
+        due = {key: power for key, search in searches.items() if (power := search.next_power()) is not None}
+        outcomes = study.run(trial(key, 2.0**power) for key, power in due.items())
+        for (key, power), outcome in zip(due.items(), outcomes, strict=True):
+            searches[key].scores[power] = score(outcome, 2.0**power) if outcome.status == "done" else math.inf
     return searches

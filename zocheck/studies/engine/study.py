@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 from zocheck import plotting
 from zocheck.errors import InputError
-from zocheck.storage.files import atomic_path, write_json
+from zocheck.storage.files import atomic_path, jsonable
+from zocheck.storage.provenance import environment
 from zocheck.studies.engine import workers
 from zocheck.studies.engine.cache import Cache
 from zocheck.studies.engine.jobs import Job, Outcome
 from zocheck.studies.engine.keys import run_keys
-from zocheck.studies.engine.provenance import environment
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT = 1
+FORMAT = 2
+LINE = 500
 QUICK_NOTICE = "Quick run on small bundled data: not the full-size study"
 
 
@@ -112,18 +113,18 @@ class Study:
             "failed": self.labels("failed"),
             "diverged": self.labels("diverged"),
         }
-        path = self.path(name, ".json")
-        write_json(path, {"format": FORMAT, "provenance": provenance, "numbers": numbers})
-        self.written.append(path)
+        content = jsonable({"format": FORMAT, "provenance": provenance, "numbers": numbers})
+        self.save_text(name, ".json", _compact(content) + "\n")
 
-    def load(self, name: str) -> Stored:
-        """Read what `store` wrote."""
+    def load(self, name: str, upgrade: Callable[[Any], Any] = lambda numbers: numbers) -> Stored:
+        """Read what `store` wrote. `upgrade` turns numbers of format 1 into today's."""
         path = self.path(name, ".json")
         try:
             content = json.loads(path.read_text(encoding="utf-8"))
-            if content["format"] != FORMAT:
-                raise InputError(f"{path} has format {content['format']}; this zocheck reads format {FORMAT}")
-            return Stored(content["numbers"], content["provenance"])
+            if content["format"] not in (1, FORMAT):
+                raise InputError(f"{path} has format {content['format']}; this zocheck reads 1 and {FORMAT}")
+            numbers = content["numbers"] if content["format"] == FORMAT else upgrade(content["numbers"])
+            return Stored(numbers, content["provenance"])
         except FileNotFoundError:
             raise InputError(f"there is nothing to redraw: {path} does not exist") from None
         except (OSError, json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
@@ -165,3 +166,14 @@ class Study:
         self.finished[key] = run, outcome
         if self.report is not None:
             self.report(run, outcome)
+
+
+def _compact(value: Any, indent: str = "") -> str:
+    """JSON with one line for each array of numbers, and for whatever else fits `LINE` characters."""
+    text, deeper = json.dumps(value, allow_nan=False, separators=(",", ":")), indent + " "
+    if len(text) > LINE and isinstance(value, dict):
+        items = (f"{deeper}{json.dumps(key)}:{_compact(item, deeper)}" for key, item in value.items())
+        return "{\n" + ",\n".join(items) + f"\n{indent}}}"
+    if len(text) > LINE and isinstance(value, list) and isinstance(value[0], dict | list):
+        return "[\n" + ",\n".join(deeper + _compact(item, deeper) for item in value) + f"\n{indent}]"
+    return text

@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 
 from zocheck.errors import InputError
 from zocheck.storage.files import dumps, jsonable
+from zocheck.storage.provenance import environment
 from zocheck.studies.engine.jobs import Job, Outcome, Record
 from zocheck.studies.engine.keys import code_checksum
-from zocheck.studies.engine.provenance import environment
 
 Finished = Generator[tuple[str, Outcome], None, None]
 CONNECT_SECONDS = 10.0

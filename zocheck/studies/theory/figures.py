@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator
 
 from zocheck import plotting
+from zocheck.checks.outcome import CheckStatus
 from zocheck.plotting import BLACK, BLUE, GREEN, GREY, METHOD_STYLES, ORANGE, PURPLE, VERMILION
 
 if TYPE_CHECKING:
@@ -25,6 +27,8 @@ SHAPES = {
     "tall": "tall A, B = -I",
 }
 BIAS_FAMILIES = ("worst case", "smooth", "smooth, float32", "quadratic")
+TREE = {"n": 2, "loss": "indefinite", "shape": "square"}
+REAL_BIAS = {"fused": 0, "method": "svrg-admm"}
 
 _FUNCTIONS = {"svrg-admm": r"SVRG, $R_t$", "saga-admm": r"SAGA, $\Omega_t$"}
 _REGIMES = {0.0: ("0", GREEN), 0.5: ("1/2", ORANGE), 1.0: ("1", PURPLE)}
@@ -58,20 +62,12 @@ def _legend(axes: Axes, **options: Any) -> None:
         axes.legend(**options)
 
 
-def _lyapunov(axes: Axes, runs: list[Entry], epoch: int | None) -> None:
+def _lyapunov(axes: Axes, runs: list[Entry], marked: bool) -> None:
     for run in runs:
-        values, half = _array(run["lyapunov"]), _array(run["halfwidth"])
-        t, style = np.arange(1, len(values) + 1), METHOD_STYLES[run["method"]]
-        marker = style.marker if run["exact"] else None
+        values, style = _array(run["lyapunov"]), METHOD_STYLES[run["method"]]
+        t, marker = run.get("times", np.arange(1, len(values) + 1)), style.marker if marked else None
         axes.plot(t, values, color=style.color, marker=marker, label=_FUNCTIONS[run["method"]])
-        axes.fill_between(t, values - half, values + half, color=style.color, alpha=0.25, linewidth=0)
-    for index, boundary in enumerate(range(epoch, len(t), epoch) if runs and epoch else ()):
-        axes.axvline(
-            boundary + 0.5, color=GREY, linestyle=":", linewidth=0.8, label=None if index else "new epoch"
-        )
-    axes.grid(axis="x", visible=False)
     axes.locator_params("x", integer=True)
-    _legend(axes, frameon=True, framealpha=1, edgecolor="white")
 
 
 def _ratios(axes: Axes, numbers: Numbers) -> None:
@@ -79,17 +75,19 @@ def _ratios(axes: Axes, numbers: Numbers) -> None:
     groups = [
         ("quadratics, range condition", [run for run in synthetic if run["shape"] != "tall"], BLUE, "o"),
         ("classification, A = I", select(real, fused=0), GREEN, "s"),
-        ("quadratics, tall A with B = -I", select(synthetic, shape="tall"), VERMILION, "x"),
-        ("classification, fused", [run for run in real if run["fused"]], PURPLE, "+"),
+        ("quadratics, tall A with B = -I", select(synthetic, shape="tall"), VERMILION, "D"),
+        ("classification, fused", [run for run in real if run["fused"]], PURPLE, "^"),
     ]
-    for offset, (label, runs, color, marker) in zip(np.linspace(-0.27, 0.27, 4), groups, strict=True):
-        points = [
-            (run["checks"][name][1], row + offset)
-            for run in runs
-            for row, name in enumerate(_INEQUALITIES)
-            if run["checks"].get(name, [None, None])[1]
-        ]
-        axes.plot(*np.reshape(points, (-1, 2)).T, marker, color=color, label=label, alpha=0.8, markersize=3.5)
+    for offset, (label, runs, color, marker) in zip(np.linspace(-0.3, 0.3, 4), groups, strict=True):
+        look: dict[str, Any] = {"marker": marker, "ls": "", "color": color, "ms": 3.8, "markeredgewidth": 0.7}
+        axes.plot([], [], label=label, **look)
+        for run, (row, name) in itertools.product(runs, enumerate(_INEQUALITIES)):
+            status, ratio = run["checks"].get(name, (None, None))
+            if ratio:
+                fill = "none" if status == CheckStatus.NOT_APPLICABLE else "full"
+                axes.plot(ratio, row + offset, fillstyle=fill, **look)
+    axes.plot([], [], "o", color=BLACK, ms=3.8, label="filled: the premises hold")
+    axes.plot([], [], "o", color=BLACK, ms=3.8, fillstyle="none", label="hollow: a premise fails")
     axes.axvline(1, color=BLACK, linewidth=0.8)
     axes.set_yticks(range(len(_INEQUALITIES)), _INEQUALITIES.values())
     axes.set_yticks(np.arange(len(_INEQUALITIES)) + 0.5, minor=True)
@@ -103,7 +101,7 @@ def _ratios(axes: Axes, numbers: Numbers) -> None:
         xlabel="left side / right side",
         **limits,
     )
-    axes.legend(loc="upper center", bbox_to_anchor=(0.37, -0.2), ncols=4, handletextpad=0, columnspacing=1)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.37, -0.2), ncols=3, handletextpad=0, columnspacing=1)
 
 
 def descent(numbers: Numbers) -> Figure:
@@ -111,15 +109,21 @@ def descent(numbers: Numbers) -> Figure:
     rows = figure.add_gridspec(2, 1, height_ratios=(1, 1.3))
     top, bottom = (figure.add_subfigure(rows[index]) for index in range(2))
     tree, real = top.subplots(1, 2)
-    _lyapunov(tree, select(numbers["synthetic_checks"], n=2, loss="indefinite", shape="square"), epoch=3)
+    _lyapunov(tree, select(numbers["synthetic_checks"], **TREE), marked=True)
+    for index, boundary in enumerate(np.arange(3.5, tree.dataLim.x1, 3) if tree.lines else ()):
+        tree.axvline(boundary, color=GREY, linestyle=":", linewidth=0.8, label=None if index else "new epoch")
+    tree.grid(axis="x", visible=False)
+    _legend(tree, frameon=True, framealpha=1, edgecolor="white")
     _label(
         tree, "(a) Indefinite quadratics, exact expectation", xlabel="step $t$", ylabel="change since $t = 1$"
     )
-    runs = select(numbers["classification_checks"], fused=0)
-    name = min((run["data"] for run in runs), default="no data")
-    runs = select(runs, data=name)
-    _lyapunov(real, runs, max((run["epoch_length"] for run in runs), default=None))
-    _label(real, f"(b) {name}, A = I, mean of 5 paths with 95% band", xlabel="step $t$")
+    runs = numbers["long_descent"]
+    _lyapunov(real, runs, marked=False)
+    _legend(real)
+    name = (
+        (f"Unit rows of {runs[0]['data']}" if "rises" in runs[0] else runs[0]["data"]) if runs else "no data"
+    )
+    _label(real, f"(b) {name}, A = I, sampled paths", xlabel="step $t$")
     _ratios(bottom.subplots(), numbers)
     return figure
 
@@ -146,7 +150,7 @@ def bias(numbers: Numbers) -> Figure:
     in_d.loglog(
         sizes, [run["sharp"] for run in runs], "s", color=BLACK, fillstyle="none", markersize=6, label=sharp
     )
-    runs = select(numbers["classification_checks"], fused=0, method="svrg-admm")
+    runs = select(numbers["classification_checks"], **REAL_BIAS)
     for run, color in zip(runs, (ORANGE, GREY), strict=False):
         real.loglog(run["mu"], run["error"], color=color, label=run["data"])
         real.loglog(run["mu"], run["sharp"], "--", color=color, linewidth=0.8)
@@ -177,11 +181,11 @@ def _growth(axes: Axes, runs: list[Entry], fits: list[Entry]) -> None:
         axes.loglog(sizes, levels, "o-", color=color)
         for fit in select(fits, family="nonconvex", regime=regime):
             text = f"$d^{{{fit['in_d']['estimate']:z.2f}}}$"
-            axes.annotate(text, (sizes[-1], levels[-1]), (-22, 4), textcoords="offset points", color=color)
+            axes.annotate(text, (sizes[-1], levels[-1]), (-30, 4), textcoords="offset points", color=color)
         axes.set_xticks(sizes, map(str, sizes))
     axes.set_xticks([], minor=True)
     axes.margins(y=0.15)
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.set_yticks([], minor=True)
 
@@ -191,7 +195,7 @@ def rate(numbers: Numbers) -> Figure:
     grid = figure.subplots(2, 3)
     d = max((run["d"] for run in numbers["decay"]), default=1)
     for method, (curves, growth, bound), letters in zip(_FUNCTIONS, grid, ("abc", "def"), strict=True):
-        name, runs = method.removesuffix("-admm").upper(), select(numbers["decay"], method=method)
+        name, runs = METHOD_STYLES[method].label, select(numbers["decay"], method=method)
         _decays(curves, runs, d)
         _growth(growth, runs, select(numbers["exponents"], method=method))
         for run in select(numbers["explicit_bound"], method=method):

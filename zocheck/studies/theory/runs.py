@@ -7,6 +7,7 @@ import dataclasses
 import numpy as np
 
 from zocheck.checks import inequalities
+from zocheck.checks.api import check_descent
 from zocheck.checks.bias import check_bias
 from zocheck.checks.combined import CheckReport, run_checks
 from zocheck.checks.descent import measure, observe
@@ -16,6 +17,8 @@ from zocheck.checks.tree import sample_paths
 from zocheck.claims.deciders.exact import examples, replay
 from zocheck.claims.deciders.exact.orbits import periodic_orbit
 from zocheck.solver import Stepper
+from zocheck.solver.iteration.methods import METHODS
+from zocheck.solver.iteration.reducers import Svrg
 from zocheck.storage.files import jsonable
 from zocheck.studies.engine.jobs import Record
 from zocheck.symbolic import paper
@@ -57,6 +60,20 @@ def classification_checks(dataset: Dataset, method: str, fused: float, steps: in
     settings = paper_settings(problem, method, mu=1e-6)
     record = _checked(run_checks(problem, settings, steps=steps, paths=5, seed=seed))
     return Record(record.arrays, {**record.facts, "epoch_length": settings.epoch_length})
+
+
+def long_descent(dataset: Dataset, method: str, steps: int, seed: int) -> Record:
+    """The Lyapunov function until it levels off. Rows of length 1 let the theorem's step get there."""
+    rows = dataset.features.toarray()
+    unit = Dataset(dataset.name, rows / np.linalg.norm(rows, axis=1, keepdims=True), dataset.labels)
+    problem = classification_problem(unit)
+    settings = paper_settings(problem, method, mu=1e-6)
+    names = ["eta", "rho", "batch_size", "mu"] + ["epoch_length"] * (METHODS[method].reducer is Svrg)
+    chosen = {name: getattr(settings, name) for name in names}
+    report = check_descent(problem, method, **chosen, steps=steps, paths=2, seed=seed)
+    times = np.unique(np.linspace(1, steps, 61).round().astype(int))
+    facts = {"rises": int(np.sum(np.diff(report.lyapunov) > 0)), "violated": len(report.violations)}
+    return Record({"times": times, "lyapunov": report.lyapunov[times - 1]}, facts)
 
 
 def bias_curve(family: str, d: int, mus: list[float] | None = None) -> Record:

@@ -16,6 +16,7 @@ from zocheck.checks.rate import Decay, fit_decays, spaced_times
 from zocheck.claims.deciders.trials import METHODS, REGIMES
 from zocheck.storage.files import jsonable
 from zocheck.storage.tables import table
+from zocheck.studies import format1
 from zocheck.studies.engine import markdown
 from zocheck.studies.engine.curves import significant
 from zocheck.studies.engine.jobs import Job, Outcome, Record
@@ -42,12 +43,12 @@ class Size:
     until: float
     bound_steps: int
     orbit_steps: int
+    descent_steps: int
 
 
-FULL = Size(
-    10, 100, 66, 27, dict.fromkeys(("nonconvex", "ill-conditioned"), (6, 8, 12, 16)), 50.0, 3000, 1000
-)
-QUICK = Size(5, 0, 10, 8, {"nonconvex": (1, 2, 3)}, 5.0, 30, 340)
+_DIMENSIONS = {"nonconvex": (2, 4, 8, 16, 32, 64), "ill-conditioned": (8, 16, 32, 64)}
+FULL = Size(10, 100, 66, 27, _DIMENSIONS, 16.0, 3000, 1000, 4000)
+QUICK = Size(5, 0, 10, 8, {"nonconvex": (1, 2, 3)}, 5.0, 30, 340, 60)
 
 
 def compute(study: Study) -> None:
@@ -61,6 +62,7 @@ def compute(study: Study) -> None:
         if outcome.status == "done":
             numbers[run.function.__name__].append(_entry(run, outcome))
     numbers["exponents"] = list(_exponents(numbers["decay"], size))
+    _prune(numbers)
     checksums = {file: digest for dataset in datasets.values() for file, digest in dataset.checksums.items()}
     study.store(NAME, numbers, seeds={"problems and batches": SEED, "rate runs": "d"}, data=checksums)
 
@@ -86,13 +88,15 @@ def _runs(size: Size, datasets: Mapping[str, Dataset]) -> Iterator[Job]:
                 steps=size.real_steps,
                 seed=SEED,
             )
+        descent = {"method": method, "steps": size.descent_steps, "seed": SEED}
+        yield run(theory_runs.long_descent, datasets["breast-cancer"].subset(np.arange(0, 569, 5)), **descent)
         for regime in REGIMES:
             common = {"method": method, "regime": regime, "n": size.samples}
             for family, dimensions in size.dimensions.items():
                 for d in dimensions:
                     yield run(theory_runs.decay, family=family, d=d, until=size.until, seed=d, **common)
             d = size.dimensions["nonconvex"][-1]
-            yield run(theory_runs.explicit_bound, d=d, steps=size.bound_steps, seed=SEED, **common)
+            yield run(theory_runs.explicit_bound, d=min(d, 16), steps=size.bound_steps, seed=SEED, **common)
             if regime == 0:
                 yield run(
                     theory_runs.decay, family="strongly convex", d=d, until=size.until, seed=d, **common
@@ -120,6 +124,25 @@ def _entry(run: Job, outcome: Outcome) -> Entry:
     return {**run.parameters, **({"data": run.data.name} if run.data else {}), **outcome.facts, **curves}
 
 
+def _prune(numbers: Mapping[str, list[Entry]]) -> None:
+    """Drop the curves that no figure shows."""
+    synthetic, real = numbers["synthetic_checks"], numbers["classification_checks"]
+    largest = max((run["d"] for run in numbers["decay"]), default=0)
+    unused = [
+        (synthetic, select(synthetic, **figures.TREE), ("lyapunov", "halfwidth")),
+        (synthetic, [], ("mu", "error", "sharp")),
+        (real, [], ("lyapunov", "halfwidth")),
+        (real, select(real, **figures.REAL_BIAS), ("mu", "error", "sharp")),
+        (numbers["orbit"], [], ("dual",)),
+    ]
+    for runs, kept, names in unused:
+        for run, name in itertools.product([run for run in runs if run not in kept], names):
+            del run[name]
+    for run in numbers["decay"]:
+        if run["d"] != largest:
+            run.update(times=run["times"][-1:], least_dist2=run["least_dist2"][-1:])
+
+
 def _exponents(decays: list[Entry], size: Size) -> Iterator[Entry]:
     for method, family, regime in itertools.product(METHODS, size.dimensions, REGIMES):
         key = {"method": method, "family": family, "regime": regime}
@@ -133,7 +156,7 @@ def _exponents(decays: list[Entry], size: Size) -> Iterator[Entry]:
 
 def draw(study: Study) -> str:
     """Write the four figures and the report from the stored numbers, and return the summary."""
-    stored = study.load(NAME)
+    stored = study.load(NAME, format1.theory)
     with plotting.style():
         for name, build in figures.FIGURES.items():
             study.save_figure(build(stored.numbers), f"{NAME}-{name}", stored)
@@ -159,6 +182,12 @@ def _checks_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
         "confidence interval covers both outcomes at some step. It is not applicable if its premise, the "
         "range condition or chi_t > 0, fails; it may then be broken, as panel (c) of the descent plot shows.",
         table(["Problems", *CheckStatus], rows),
+        *(
+            f"Over {run['steps']:,} steps of {run['method']} on a fifth of {run['data']}, the Lyapunov "
+            f"function rises at {run['rises']}, and {run['violated']} checks are violated."
+            for run in numbers["long_descent"]
+            if "rises" in run
+        ),
     ]
 
 
