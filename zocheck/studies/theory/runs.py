@@ -67,7 +67,7 @@ def long_descent(dataset: Dataset, method: str, steps: int, seed: int) -> Record
     rows = dataset.features.toarray()
     unit = Dataset(dataset.name, rows / np.linalg.norm(rows, axis=1, keepdims=True), dataset.labels)
     problem = classification_problem(unit)
-    settings = paper_settings(problem, method, mu=1e-6)
+    settings = paper_settings(problem, method, regime=0, mu=1e-6)
     names = ["eta", "rho", "batch_size", "mu"] + ["epoch_length"] * (METHODS[method].reducer is Svrg)
     chosen = {name: getattr(settings, name) for name in names}
     report = check_descent(problem, method, **chosen, steps=steps, paths=2, seed=seed)

@@ -43,12 +43,12 @@ class Size:
     until: float
     bound_steps: int
     orbit_steps: int
-    descent_steps: int
+    descent_steps: Mapping[str, int]
 
 
 _DIMENSIONS = {"nonconvex": (2, 4, 8, 16, 32, 64), "ill-conditioned": (8, 16, 32, 64)}
-FULL = Size(10, 100, 66, 27, _DIMENSIONS, 16.0, 3000, 1000, 4000)
-QUICK = Size(5, 0, 10, 8, {"nonconvex": (1, 2, 3)}, 5.0, 30, 340, 60)
+FULL = Size(10, 100, 66, 27, _DIMENSIONS, 16.0, 3000, 1000, {"svrg-admm": 1200, "saga-admm": 3600})
+QUICK = Size(5, 0, 10, 8, {"nonconvex": (1, 2, 3)}, 5.0, 30, 340, {"svrg-admm": 10, "saga-admm": 30})
 
 
 def compute(study: Study) -> None:
@@ -88,7 +88,7 @@ def _runs(size: Size, datasets: Mapping[str, Dataset]) -> Iterator[Job]:
                 steps=size.real_steps,
                 seed=SEED,
             )
-        descent = {"method": method, "steps": size.descent_steps, "seed": SEED}
+        descent = {"method": method, "steps": size.descent_steps[method], "seed": SEED}
         yield run(theory_runs.long_descent, datasets["breast-cancer"].subset(np.arange(0, 569, 5)), **descent)
         for regime in REGIMES:
             common = {"method": method, "regime": regime, "n": size.samples}
