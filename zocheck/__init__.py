@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from zocheck.checks.api import check_descent, check_rate
     from zocheck.checks.bias import BiasReport, check_bias
     from zocheck.checks.descent import LyapunovReport
+    from zocheck.checks.lemmas.api import Falsification, falsify, lemma
+    from zocheck.checks.lemmas.lemma import Lemma
+    from zocheck.checks.lemmas.path import LemmaPath
     from zocheck.checks.rate import RateReport
     from zocheck.claims.audit import audit
     from zocheck.claims.runner import Audit
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
     from zocheck.tasks.datasets import load_dataset
     from zocheck.tasks.graph import Graph, feature_graph
     from zocheck.tasks.readers.dataset import Dataset
+    from zocheck.tasks.synthetic.instances import Instance
 else:
     _LAZY = {
         "certify.constants": ["Facts", "stated_facts"],
@@ -39,6 +43,10 @@ else:
         "checks.api": ["check_descent", "check_rate"],
         "checks.bias": ["BiasReport", "check_bias"],
         "checks.descent": ["LyapunovReport"],
+        "checks.lemmas.api": ["Falsification", "falsify", "lemma"],
+        "checks.lemmas.lemma": ["Lemma"],
+        "checks.lemmas.path": ["LemmaPath"],
+        "tasks.synthetic.instances": ["Instance"],
         "checks.rate": ["RateReport"],
         "claims.audit": ["audit"],
         "claims.runner": ["Audit"],
@@ -73,11 +81,15 @@ __all__ = [
     "Certificate",
     "Dataset",
     "Facts",
+    "Falsification",
     "Graph",
     "GroupL2",
     "Images",
     "InputError",
+    "Instance",
     "Interrupted",
+    "Lemma",
+    "LemmaPath",
     "LyapunovReport",
     "Method",
     "Network",
@@ -99,7 +111,9 @@ __all__ = [
     "check_descent",
     "check_rate",
     "classification_problem",
+    "falsify",
     "feature_graph",
+    "lemma",
     "load_dataset",
     "load_images",
     "params",

@@ -75,7 +75,7 @@ class Method:
             own_reducer(reducer) if callable(reducer) else _part("reducer", reducer, REDUCERS)
         )
         self.step: type[AdmmStep] | type[ProximalStep] = _part("step", step, STEPS)
-        self._parts = {"estimator": estimator, "reducer": reducer, "step": step}
+        self.parts = {"estimator": estimator, "reducer": reducer, "step": step}
 
     def __str__(self) -> str:
         return self.name
@@ -83,7 +83,7 @@ class Method:
     def __repr__(self) -> str:
         parts = (
             f"{kind}={getattr(part, '__name__', type(part).__name__) if callable(part) else repr(part)}"
-            for kind, part in self._parts.items()
+            for kind, part in self.parts.items()
         )
         return f"Method({self.name!r}, {', '.join(parts)})"
 

@@ -1,0 +1,152 @@
+"""`falsify` as a user meets it. reproductions/falsify_benchmark has the long version."""
+
+import math
+import runpy
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import zocheck as zc
+from zocheck.checks.lemmas.confirm import confirm
+from zocheck.checks.lemmas.lemma import Scales
+from zocheck.claims.base import Context
+from zocheck.claims.own import load_claims
+from zocheck.tasks.synthetic.families import Family
+
+KNOWN = runpy.run_path(str(Path(__file__).parents[3] / "reproductions/falsify_benchmark/lemmas.py"))
+SHARP, TRUE = KNOWN["SHARP"], KNOWN["TRUE"]
+QUICK = 0.03
+
+
+def plain(n=1, d=1, **changes):
+    family = Family(n, d, d, knots=0)
+    return family.decode(np.zeros((1, family.size))).take(0).changed(**changes)
+
+
+def test_lemma_1_fails_for_a_tall_matrix_and_the_script_shows_it(tmp_path, capsys):
+    found = zc.falsify(KNOWN["lemma_1"], "svrg-admm", shape="tall")
+    case = found.counterexample
+    assert (found.verdict, case.n, case.A.shape) == ("refuted", 1, (2, 1)) and "60-digit" in found.basis
+    assert all(float(f"{v:.2g}") == v for values in case.numbers().values() for v in np.ravel(values))
+    first, second = (zc.solve(case.problem, "svrg-admm", max_iter=t, tol=0, **case.options()) for t in (1, 2))
+    assert np.sum((second.dual - first.dual) ** 2) == pytest.approx(found.left)
+    found.script(tmp_path / "shown.py")
+    assert runpy.run_path(str(tmp_path / "shown.py"))["found"].left == found.left
+    assert "The counterexample" in capsys.readouterr().out
+
+
+def test_lemma_1_is_supported_for_a_square_matrix():
+    found = zc.falsify(KNOWN["lemma_1"], "svrg-admm", shape="square", effort=QUICK)
+    assert found and found.counterexample is None and "no proof" in str(found)
+    assert 0.5 < found.ratio == pytest.approx(found.left / found.right, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["descent", "bias"])
+def test_a_sharp_constant_is_met_and_a_smaller_one_refuted(name):
+    assert 0.97 < zc.falsify(SHARP[name](1), effort=QUICK).ratio <= 1
+    assert zc.falsify(SHARP[name](0.95), effort=QUICK).ratio == pytest.approx(1 / 0.95, rel=0.01)
+
+
+@pytest.mark.parametrize("name", TRUE)
+def test_rounding_refutes_nothing_in_extreme_cases(name):
+    lemma, rng = TRUE[name], np.random.default_rng(0)
+    rows = {"wide": 1}.get(lemma.shape, 2)
+    family = Family(2, 2, rows, convex=lemma.convex, blocks=lemma.blocks, proximal=not lemma.method.is_admm)
+    cases, scales = family.decode(np.clip(2 * family.sample(rng, 30), -1, 1)), Scales(lemma)
+    for places, allowed in scales.allowed(cases):
+        left, right = scales.sides(allowed)[0]
+        assert confirm(scales, cases.take(places[np.nanargmax(left - right)]), rng) is None
+
+
+def test_expectations_over_coins_and_directions_are_exact():
+    def coordinate(f, x, mu, rng):
+        move = np.diag(mu)[rng.integers(len(x))]
+        return len(x) * (f(x + move) - f(x - move)) / (2 * mu) * (move > 0)
+
+    def lazy(step, memory, rng):
+        return step.estimate(step.x, step.batch) if rng.random() < 0.25 else 0 * step.x
+
+    def lemma(path):
+        return path.estimate[0] @ path.estimate[0], 0
+
+    case = plain(2, 2, slopes=np.array([[1.0, 2], [3, 4]]))
+    found = zc.falsify(lemma, zc.Method("own", estimator=coordinate, reducer=lazy), steps=1, at=case)
+    assert found.left == Fraction(4 * (1 + 4 + 9 + 16), 4 * 4) and found.basis == "in 60-digit arithmetic"
+
+
+def test_code_that_needs_floats_is_confirmed_and_says_so():
+    def solving(step, memory):
+        return np.linalg.solve(np.eye(1), step.estimate(step.x))
+
+    def lemma(path):
+        return np.linalg.eigvalsh(np.outer(path.x[1], path.x[1]))[0], 0
+
+    case = plain(slopes=np.ones((1, 1)))
+    assert "lemma's code" in zc.falsify(lemma, "zo-admm", at=case).basis
+    assert "method's code" in zc.falsify(lemma, zc.Method("own", reducer=solving), at=case).basis
+
+
+def test_parameters_bind_every_case_that_the_lemma_sees():
+    def lemma(path):
+        assert path.eta <= 1 / path.L and path.batch_size == path.n and path.mu == 0.01
+        return path.rho, 3 * path.L / path.sigma_min
+
+    def parameters(p):
+        return {"eta": min(p.eta, 1 / p.L), "batch_size": p.n, "mu": 0.01, "max_iter": 5}
+
+    assert not zc.falsify(lemma, "zo-admm", parameters=parameters)
+
+
+def test_a_script_carries_closures_lambdas_and_code_without_a_source(tmp_path):
+    scope = {"math": math}
+    exec("def root(v, power=2): return math.sqrt(v @ v) ** power", scope)
+    root, weights = scope["root"], np.array([0.5])
+    method = zc.Method("own", reducer=lambda step, memory: weights * step.estimate(step.x))
+    found = zc.falsify(lambda path: (root(path.x[1]), 0), method, at=plain(slopes=np.ones((1, 1))))
+    found.script(tmp_path / "shown.py")
+    assert runpy.run_path(str(tmp_path / "shown.py"))["found"].left == found.left == 1 / 16
+
+
+def test_a_failed_assertion_shows_the_counterexample(caplog):
+    assert not zc.falsify(lambda path: (path.L, 0), "zo-admm", at=plain())
+    assert "A = [[1]], B = -I" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("lemma", "options", "message"),
+    [
+        (lambda path: path.x[3], {}, r"raised IndexError at line \d+.*x runs from 0 to 2"),
+        (lambda path: path.lam, {}, "no 'lam'; there are A, B, L"),
+        (lambda path: path.L > 0, {}, "must return two real numbers.*True"),
+        (lambda path: (path.x[0], 0), {}, "must return two real numbers"),
+        (lambda path: None, {}, "must return two real numbers.*None"),
+        (lambda path: (1 / 0, 0), {}, "ZeroDivisionError"),
+        (lambda path: (math.nan, 0), {}, "NaN"),
+        (lambda path: (0, 1), {"parameters": lambda p: {"step": 1}}, "solve does not take"),
+        (lambda path: (0, 1), {"parameters": lambda p: {"eta": -1}}, "eta of parameters"),
+        (lambda path: (0, 1), {"shape": "round"}, "unknown shape"),
+        (lambda path: (0, 1), {"method": "rspgf"}, "random directions"),
+        (lambda path: (0, 1), {"method": "prox-saga", "shape": "tall"}, "only for y = x"),
+        (lambda path: (0, 1), {"method": "sgd-admm", "parameters": {"batch_size": 2000}}, "take fewer steps"),
+    ],
+)
+def test_a_mistake_is_named(lemma, options, message):
+    with pytest.raises(zc.InputError, match=message):
+        zc.falsify(lemma, **{"method": "zo-admm", "effort": QUICK} | options)
+
+
+def test_a_file_of_lemmas_becomes_claims(tmp_path):
+    file = tmp_path / "mine.py"
+    file.write_text(
+        'import zocheck as zc\n\n@zc.lemma("zo-admm")\ndef stays_put(path):\n'
+        '    """x never moves."""\n    return abs(path.x[1] - path.x[0]).sum(), 0\n'
+    )
+    (claim,) = load_claims(file)
+    assert (claim.id, claim.where, claim.statement) == ("stays-put", "mine.py:3", "x never moves.")
+    finding = claim.decide(Context())
+    assert finding.verdict == "refuted" and "def stays_put" in finding.script
+    file.write_text("x = 1")
+    with pytest.raises(zc.InputError, match="has no claim"):
+        load_claims(file)

@@ -1,0 +1,99 @@
+"""Rounding must never refute a lemma: how far it can move the two sides, and the check in many digits."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from zocheck.checks.climb import ratio
+from zocheck.checks.lemmas.iteration import PRECISE, ROUNDED, Arithmetic
+from zocheck.checks.lemmas.lemma import Scales
+from zocheck.errors import InputError
+from zocheck.problem.arrays import Array
+from zocheck.tasks.synthetic.instances import Instance
+from zocheck.tasks.synthetic.ridges import DIGITS
+
+_SHAKE = 1e-13
+_SAFETY = 30
+_RELATIVE = 1e-11
+_ARITHMETICS = (
+    (PRECISE, PRECISE, f"in {DIGITS}-digit arithmetic"),
+    (PRECISE, ROUNDED, f"on a path computed to {DIGITS} digits (the lemma's code needs floats)"),
+    (ROUNDED, ROUNDED, f"with steps computed to {DIGITS} digits (the method's code needs floats)"),
+)
+
+
+@dataclass(frozen=True)
+class Confirmed:
+    """A violation that no rounding explains."""
+
+    case: Instance
+    left: float
+    right: float
+    how: str
+
+
+def weigh(scales: Scales, cases: Instance) -> Array:
+    """The sides of each case once `parameters` is applied, of shape (2, cases); NaN if it is not allowed."""
+    sides = np.full((2, len(cases.L)), np.nan)
+    for places, part in scales.allowed(cases):
+        sides[:, places] = scales.sides(part)[0]
+    return sides
+
+
+def cautious(scales: Scales, cases: Instance, sides: Array, rng: np.random.Generator, repeats: int) -> Array:
+    """The sides, moved in the lemma's favour by far more than rounding can have moved them.
+
+    Each case is run again with its numbers shaken by some hundred units in the last place, as are the
+    iterates, the probes and all that reaches the user's code.
+    That needs no knowledge of this code.
+    """
+
+    def shake(values: Any) -> Any:
+        return values * (1 + _SHAKE * rng.standard_normal(np.shape(values)))
+
+    count = len(cases.L)
+    copies = cases.take(np.tile(np.arange(count), repeats))
+    shaken = dataclasses.replace(copies.map(shake), curvatures=copies.curvatures)
+    again, sizes = np.full((2, repeats * count), np.nan), np.ones(repeats * count)
+    for places, part in scales.allowed(shaken):
+        again[:, places], tree = scales.sides(part, Arithmetic(hand=shake, shake=shake))
+        numbers = np.hstack([series for node in tree.routes[0] for series in node[:4]])
+        sizes[places] = np.abs(numbers).max(axis=1, initial=1) * np.maximum(part.L, 1)
+    others = again.reshape(2, repeats, count)
+    with np.errstate(all="ignore"):
+        margin = _SAFETY * np.abs(others - sides[:, None]).max(axis=1).sum(axis=0)
+        # A side of 0 gives no scale, and the other may be a multiple of a constant like sqrt(2)^2 - 2.
+        margin += _RELATIVE * np.abs(sides).sum(axis=0) + 1e-14 * sizes[:count] ** 2 * (sides == 0).any(
+            axis=0
+        )
+        return sides + np.array([-margin, margin])
+
+
+def safe_ratios(scales: Scales, cases: Instance, rng: np.random.Generator, repeats: int) -> Array:
+    """The ratio of each case that rounding cannot have raised."""
+    return ratio(*cautious(scales, cases, weigh(scales, cases), rng, repeats))
+
+
+def confirm(scales: Scales, case: Instance, rng: np.random.Generator) -> Confirmed | None:
+    """The violation in this case, if it stands clear of rounding and many digits show it too."""
+    sides = weigh(scales, case.stacked())
+    left, right = cautious(scales, case.stacked(), sides, rng, 12)[:, 0]
+    if not left > right:
+        return None
+    ((_, allowed),) = scales.allowed(case.stacked())
+    for arithmetic, reading, how in _ARITHMETICS:
+        try:
+            exact = Scales(scales.lemma).sides(allowed, arithmetic, reading)[0][:, 0].astype(np.float64)
+        except (InputError, TypeError):
+            continue
+        if not np.isnan(exact).any():
+            return (
+                Confirmed(allowed.take(0), *exact.tolist(), how)
+                if exact[0] - exact[1] >= left - right
+                else None
+            )
+    return None

@@ -1,0 +1,183 @@
+"""A lemma with its premises, and the expectations of its two sides on a stack of cases."""
+
+from __future__ import annotations
+
+import inspect
+import math
+import numbers
+import reprlib
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from zocheck.checks.lemmas.iteration import FLOATS, Arithmetic, StackedMethod, Tree
+from zocheck.checks.lemmas.path import Givens, LemmaPath, constants, paths
+from zocheck.errors import InputError
+from zocheck.problem.arrays import Array, as_count, as_positive, as_vector
+from zocheck.solver import Method, solve
+from zocheck.solver.iteration.own import name_of
+from zocheck.tasks.synthetic.families import well_posed
+from zocheck.tasks.synthetic.instances import OPTIONS, Instance
+
+_KEYWORDS = frozenset(inspect.signature(solve).parameters) - {"problem", "method"}
+_SHARED = ("batch_size", "epoch_length", "estimator")
+_UNDEFINED = (ArithmeticError, np.linalg.LinAlgError)
+
+
+@dataclass(frozen=True)
+class Lemma:
+    """A function of a path, with the arguments of `falsify` that say where it is claimed to hold."""
+
+    function: Callable[[LemmaPath], Any]
+    method: Method
+    steps: int
+    shape: str | None
+    convex: bool
+    parameters: Callable[[Givens], Mapping[str, Any]] | Mapping[str, Any] | None
+    blocks: int | None
+
+    def __call__(self, path: LemmaPath) -> Any:
+        return self.function(path)
+
+    @property
+    def name(self) -> str:
+        return name_of(self.function)
+
+
+class Scales:
+    """Weighs the two sides of a lemma.
+
+    Attributes
+    ----------
+    work : int
+        The cost so far, in calls of a short lemma. It makes a budget that does not depend on the machine.
+    undefined : str
+        Why a side was not a number, the first time that it happened.
+    """
+
+    def __init__(self, lemma: Lemma, *, any_rank: bool = False) -> None:
+        self.lemma, self.any_rank, self.work, self.undefined = lemma, any_rank, 0, ""
+
+    def allowed(self, cases: Instance) -> Iterator[tuple[list[int], Instance]]:
+        """Put in what `parameters` prescribes. That may split the stack; each part comes with its places."""
+        rule, posed = self.lemma.parameters, well_posed(cases) | self.any_rank
+        if rule is None:
+            if places := np.flatnonzero(posed).tolist():
+                yield places, with_default_h(cases.take(places).changed(h=None))
+            return
+        groups: dict[tuple[Any, ...], dict[int, dict[str, Any]]] = {}
+        for k, known in compress(enumerate(constants(cases)), posed):
+            given = Givens()
+            given.__dict__ = known
+            answer = _guarded("parameters", rule, given) if callable(rule) else rule
+            options = self._options(answer, cases)
+            sizes = [options.pop(name, getattr(cases, name)) for name in _SHARED]
+            if "r" not in options or options["r"] > _least_r(known | options):
+                groups.setdefault((*sizes, *options), {})[k] = options
+        self.work += len(cases.L)
+        for key, chosen in groups.items():
+            shared, names = dict(zip(_SHARED, key, strict=False)), key[len(_SHARED) :]
+            values = {"h": None} | {name: np.array([one[name] for one in chosen.values()]) for name in names}
+            part = cases.take(list(chosen)).changed(**shared, **values)
+            yield list(chosen), with_default_h(part)
+
+    def _options(self, answer: Any, cases: Instance) -> dict[str, Any]:
+        if not isinstance(answer, Mapping):
+            raise InputError(f"parameters must give a dict of keywords of solve, not {reprlib.repr(answer)}")
+        options: dict[str, Any] = {}
+        for name, value in answer.items():
+            if name not in _KEYWORDS:
+                raise InputError(
+                    f"parameters gave {name!r}, which solve does not take; try {', '.join(OPTIONS)}"
+                )
+            if value is None or (name in ("h", "r") and not self.lemma.method.is_admm):
+                continue
+            if name == "batches" or (name == "estimator" and value not in ("central", "forward")):
+                raise InputError(f"falsify takes exact expectations, so it cannot use {name}={value!r}")
+            label = f"the {name} of parameters"
+            if name in ("batch_size", "epoch_length"):
+                options[name] = as_count(label, value)
+            elif name in ("x0", "y0", "dual0"):
+                options[name] = as_vector(label, value, getattr(cases, name).shape[1])
+            elif name in OPTIONS:
+                options[name] = value if name == "estimator" else as_positive(label, value)
+        if "x0" in options and not self.lemma.method.is_admm:
+            options["y0"] = options["x0"]
+        return options
+
+    def sides(
+        self, cases: Instance, arithmetic: Arithmetic = FLOATS, reading: Arithmetic | None = None
+    ) -> tuple[Array, Tree]:
+        """E left and E right, of shape (2, cases), and the tree. The lemma may read in another arithmetic."""
+        method = StackedMethod(self.lemma.method, cases, arithmetic)
+        with np.errstate(all="ignore"):
+            tree = method.tree(self.lemma.steps)
+            each = paths(tree, self.lemma.method, cases, method.cases, reading or arithmetic)
+            values = np.array(
+                [[self._pair(path) for path in case] for case in each], dtype=tree.weights.dtype
+            )
+            self.work += tree.work + tree.weights.size + 40
+            return np.where(tree.weights != 0, values.T * tree.weights, 0).sum(axis=1), tree
+
+    def _pair(self, path: LemmaPath) -> tuple[Any, Any]:
+        try:
+            answer = self.lemma.function(path)
+        except Exception as error:
+            outside_domain = isinstance(error, ValueError) and str(error).startswith(
+                ("math domain", "expected a")
+            )
+            if not (outside_domain or isinstance(error, _UNDEFINED)):
+                raise InputError(self._raised(error, path)) from error
+            self.undefined = self.undefined or self._raised(error, path)
+            return math.nan, math.nan
+        if (
+            type(answer) is tuple
+            and len(answer) == 2
+            and isinstance(answer[0], float)
+            and isinstance(answer[1], float)
+        ):
+            return answer
+        if isinstance(answer, tuple | list | np.ndarray) and np.iterable(answer) and len(answer) == 2:
+            left, right = (side[()] if isinstance(side, np.ndarray) else side for side in answer)
+            if all(isinstance(side, numbers.Real) and not isinstance(side, bool) for side in (left, right)):
+                return left, right
+        raise InputError(
+            f"the lemma {self.lemma.name} must return two real numbers (left, right), for the claim "
+            f"E left <= E right, but it returned {reprlib.repr(answer)}"
+        )
+
+    def _raised(self, error: Exception, path: LemmaPath) -> str:
+        hint = ""
+        if isinstance(error, IndexError):
+            hint = (
+                f" With steps={path.steps}, x runs from 0 to {path.steps} and estimate to {path.steps - 1}."
+            )
+        where = f"n = {path.n}, d = {path.d} and A of shape {path.A.shape}"
+        return f"{_failure(f'the lemma {self.lemma.name}', error)}, on a case with {where}.{hint}"
+
+
+def with_default_h(cases: Instance) -> Instance:
+    if cases.h is not None:
+        return cases
+    return cases.changed(h=0.01 * cases.rho * cases.block_norms2.max(axis=-1))
+
+
+def _least_r(known: Mapping[str, Any]) -> float:
+    return known["rho"] * known["eta"] * known["sigma_max"]
+
+
+def _guarded(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return function(*arguments)
+    except Exception as error:
+        raise InputError(_failure(name, error)) from error
+
+
+def _failure(name: str, error: Exception) -> str:
+    frames = traceback.extract_tb(error.__traceback__)[1:2]
+    line = "".join(f" at line {frame.lineno}" for frame in frames)
+    return f"{name} raised {type(error).__name__}{line}: {error}"
