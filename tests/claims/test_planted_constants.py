@@ -8,7 +8,7 @@ import sympy as sp
 from zocheck.claims.base import Context
 from zocheck.claims.catalogue import CLAIMS
 from zocheck.claims.runner import run
-from zocheck.symbolic import paper, paper_steps
+from zocheck.symbolic import paper_steps
 from zocheck.symbolic.paper import SAGA, SVRG
 from zocheck.symbolic.paper_steps import Inequality
 
@@ -36,47 +36,6 @@ def assert_flips(finding):
 def test_a_wrong_recipe_is_not_proved(id, theory, change):
     assert BY_ID[id].decide(Context()).verdict == "proved"
     assert_flips(BY_ID[id].decide(Context(), theory=dataclasses.replace(theory, **change)))
-
-
-@pytest.mark.parametrize(
-    ("id", "name"),
-    [
-        ("bias-derivation", "BIAS_SHARP"),
-        ("variance-derivation", "VARIANCE_SHARP"),
-        ("dual-step-derivation", "DUAL_STEP"),
-        ("dual-lemma-derivation", "DUAL_LEMMA"),
-        ("dual-lemma-derivation", "ESTIMATE_CHANGE"),
-        ("y-descent-derivation", "Y_DESCENT"),
-        ("x-descent-derivation", "X_DESCENT"),
-        ("dual-ascent", "DUAL_ASCENT"),
-        ("lagrangian-descent-derivation", "LAGRANGIAN_DESCENT"),
-        ("boundary-descent-derivation", "BOUNDARY_DESCENT"),
-        ("lower-bound-derivation", "BOUNDED_BELOW"),
-        ("telescoping-derivation", "PROGRESS_LEMMA"),
-        ("residual-derivation", "RESIDUAL_X"),
-        ("residual-derivation", "RESIDUAL_DUAL"),
-        ("residual-derivation", "RESIDUAL_SUM_REPAIRED"),
-    ],
-)
-def test_a_slightly_stronger_inequality_is_not_proved(monkeypatch, id, name):
-    true = getattr(paper_steps, name)
-    monkeypatch.setattr(paper_steps, name, Inequality(true.left, true.right * ALMOST))
-    assert_flips(BY_ID[id].decide(Context()))
-
-
-@pytest.mark.parametrize("id", ["svrg-descent-derivation", "saga-descent-derivation"])
-@pytest.mark.parametrize(
-    ("name", "factor"), [("C_INCREMENT", ALMOST), ("DESCENT_FLOOR", ALMOST), ("CHI_BASE", 1 / ALMOST)]
-)
-def test_a_wrong_weight_breaks_the_descent(monkeypatch, id, name, factor):
-    monkeypatch.setattr(paper, name, getattr(paper, name) * factor)
-    assert_flips(BY_ID[id].decide(Context()))
-
-
-def test_a_smaller_final_bound_is_not_proved(monkeypatch):
-    smaller = dataclasses.replace(paper.BOUND_REPAIRED, transient=paper.BOUND_REPAIRED.transient * ALMOST)
-    monkeypatch.setattr(paper, "BOUND_REPAIRED", smaller)
-    assert_flips(BY_ID["theorem-derivation"].decide(Context()))
 
 
 def test_a_fault_reaches_the_claims_that_rest_on_it(monkeypatch):

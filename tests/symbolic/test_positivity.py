@@ -3,7 +3,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from zocheck.symbolic.positivity import at_least, at_most, follows, identity, nonnegative
+from zocheck.symbolic.positivity import at_least, at_most, from_squares, identity, nonnegative
 
 x, y = sp.symbols("x y", positive=True)
 u = sp.Symbol("u", nonnegative=True)
@@ -57,10 +57,10 @@ def test_identities():
 
 
 def test_a_combination_needs_non_negative_multipliers_and_remainder():
-    assert follows(x**2 + 1 - 2 * x, [(1, (x - 1) ** 2)])
-    assert not follows(x**2 + 1 - 3 * x, [(1, (x - 1) ** 2)])
-    assert not follows(-((x - 1) ** 2), [(-1, (x - 1) ** 2)])
-    assert not follows(z * x, [(z, x)])
+    assert from_squares(x**2 + 1 - 2 * x, [(1, x - 1)])
+    assert not from_squares(x**2 + 1 - 3 * x, [(1, x - 1)])
+    assert not from_squares(-((x - 1) ** 2), [(-1, x - 1)])
+    assert not from_squares(z * x**2, [(z, x)])
 
 
 @settings(max_examples=40)

@@ -151,7 +151,12 @@ def stated_facts(
 
 
 def problem_facts(
-    problem: Problem, start: Point | None = None, lipschitz: float | None = None, *, probe: bool = True
+    problem: Problem,
+    start: Point | None = None,
+    lipschitz: float | None = None,
+    *,
+    probe: bool = True,
+    rounding: float = 0.0,
 ) -> Facts:
     """Measure a problem.
 
@@ -164,6 +169,8 @@ def problem_facts(
     probe : bool
         Whether to test a declared L and lower bound against the black box, and to measure its rounding.
         That costs up to about 500,000 values, and is always done if no L is declared.
+    rounding : float
+        A known error of the black box's values. It is used unless the probes find a larger one.
     """
     start = start or problem.start()
     declared = problem.loss.lipschitz
@@ -172,7 +179,7 @@ def problem_facts(
     smooth, probes = hypotheses.smoothness(problem, start, declared, probe)
     L = smooth.value if smooth.value is not None else math.inf
     of_A = spectrum(problem.A)
-    rounding = probes.rounding if probes else 0.0
+    rounding = max(rounding, probes.rounding if probes else 0.0)
     descent = probe_descent(problem.loss, start.x) if probes and smooth.status != "fails" else None
     at_start, bounded = _start(problem, start, L, rounding, descent)
     slopes = [psi.lipschitz(size) for psi, size in zip(problem.penalties, problem.sizes, strict=True)]

@@ -136,6 +136,7 @@ class Claim:
         True for what the paper says or its proofs rely on, False for a repair or an addition.
     premises : tuple of str
         The claims that the decision takes for granted. The verdict is lowered to the weakest of theirs.
+        For a `Chain`, `runner.index` reads them off the proof.
     conditional : bool
         True if the statement reads "if the premises hold, then ...". Such an implication stays proved
         when a premise is only supported.
@@ -145,6 +146,10 @@ class Claim:
         The claims whose statement is the conclusion of this one.
     inherits : tuple of str
         The faulty claims from which the paper derives this one. A faulty claim with none is a cause.
+    aliases : tuple of str
+        Released ids that were merged into this claim.
+    textbook : tuple of str
+        The ids in `symbolic.chain.TEXTBOOK` that its own steps cite. `runner.index` fills them in.
     """
 
     id: str
@@ -159,6 +164,8 @@ class Claim:
     repair: str | None = None
     derives: tuple[str, ...] = ()
     inherits: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+    textbook: tuple[str, ...] = ()
 
 
 def claim(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from zocheck.claims.base import Claim, Topic
 from zocheck.claims.corrected import theorems as corrected
 from zocheck.claims.paper import (
-    adding_up,
     assumptions,
     constants,
     descent,
@@ -29,7 +28,6 @@ _MODULES = (
     progress,
     descent,
     one_step,
-    adding_up,
     recursions,
     constants,
     stationarity,

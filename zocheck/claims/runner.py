@@ -14,6 +14,7 @@ from typing import Any
 
 from zocheck._version import __version__
 from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict
+from zocheck.claims.deciders.proofs import linked
 from zocheck.errors import InputError, ZocheckError
 from zocheck.storage.provenance import source_commit
 
@@ -57,6 +58,14 @@ class Decision:
         return self.finding.failed or (self.verdict is Verdict.REFUTED and not self.claim.printed)
 
 
+class _ById(dict[str, Decision]):
+    def __missing__(self, alias: str) -> Decision:
+        for decision in self.values():
+            if alias in decision.claim.aliases:
+                return decision
+        raise KeyError(alias)
+
+
 @dataclass(frozen=True)
 class Audit:
     """The outcome of `zocheck.audit`. ``audit["lemma-1"]`` is the `Decision` on one claim.
@@ -82,7 +91,7 @@ class Audit:
 
     @property
     def decisions(self) -> dict[str, Decision]:
-        return {decision.id: decision for decision in (*self.claims, *self.related)}
+        return _ById({decision.id: decision for decision in (*self.claims, *self.related)})
 
     def __getitem__(self, id: str) -> Decision:
         return self.decisions[id]
@@ -134,6 +143,8 @@ class Audit:
             "premises": list(claim.premises),
             "derives": list(claim.derives),
             "inherits": list(claim.inherits),
+            "aliases": list(claim.aliases),
+            "textbook": list(claim.textbook),
             "details": list(finding.details),
             "numbers": dict(finding.numbers),
             "failed": decision.failed,
@@ -184,21 +195,28 @@ def _decide(claim: Claim, context: Context, premises: Sequence[Decision]) -> Dec
 def index(catalogue: Iterable[Claim]) -> dict[str, Claim]:
     """The claims by id. Raises `ZocheckError` if an id is used twice, or referred to but absent."""
     claims: dict[str, Claim] = {}
+    named: dict[str, Claim] = {}
     for claim in catalogue:
-        if claims.setdefault(claim.id, claim) is not claim:
-            raise ZocheckError(f"two claims have the id {claim.id}")
+        claims[claim.id] = claim
+        for id in (claim.id, *claim.aliases):
+            if named.setdefault(id, claim) is not claim:
+                raise ZocheckError(f"two claims have the id {id}")
     for claim in claims.values():
         for other in (*claim.premises, *claim.derives, *claim.inherits, *filter(None, [claim.repair])):
             if other not in claims:
                 raise ZocheckError(f"the claim {claim.id} refers to {other}, which does not exist")
-    return claims
+    return linked(claims)
+
+
+def _merged(claims: dict[str, Claim]) -> dict[str, str]:
+    return {alias: claim.id for claim in claims.values() for alias in claim.aliases}
 
 
 def select(claims: dict[str, Claim], ids: Iterable[str]) -> list[str]:
     """The ids as the catalogue spells them, without repeats. Raises `InputError` for an unknown one."""
     chosen = ["-".join(str(id).lower().replace("_", " ").split()) for id in ids]
     for id in chosen:
-        if id not in claims:
+        if id not in claims and id not in _merged(claims):
             near = (
                 difflib.get_close_matches(id, claims, 3)
                 or [other for other in claims if id and id in other][:3]
@@ -234,7 +252,9 @@ def run(
     """Decide the named claims with their repairs, or all. `progress(id, done, total)` precedes each."""
     claims = index(catalogue)
     asked = select(claims, ids) or list(claims)
-    shown = [*asked, *(repair for id in asked if (repair := claims[id].repair))]
+    merged = _merged(claims)
+    current = [merged.get(id, id) for id in asked]
+    shown = [*current, *(repair for id in current if (repair := claims[id].repair))]
     derivations = [claim.id for claim in claims.values() if set(claim.derives) & set(shown)]
     order = _order(claims, [*shown, *derivations])
     decided: dict[str, Decision] = {}
@@ -242,6 +262,9 @@ def run(
         if progress:
             progress(id, len(decided), len(order))
         decided[id] = _decide(claims[id], context, [decided[premise] for premise in claims[id].premises])
+    for alias in merged.keys() & asked:
+        decision = decided[merged[alias]]
+        decided[alias] = dataclasses.replace(decision, claim=dataclasses.replace(decision.claim, id=alias))
     related = tuple(decided[id] for id in claims if id in decided and id not in asked)
     return Audit(
         tuple(decided[id] for id in asked), related, context.thorough, context.seed, tuple(context.problems)

@@ -9,7 +9,7 @@ A non-strict inequality extends by continuity to the closure, such as the end 0 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -134,27 +134,19 @@ def _obstacle(terms: list[sp.Expr], *, strict: bool) -> str | None:
     return None
 
 
-def follows(
-    goal: sp.Expr,
-    hypotheses: Iterable[tuple[sp.Expr | int, sp.Expr]],
-    region: Region | None = None,
+def from_squares(
+    goal: sp.Expr, squares: Iterable[tuple[sp.Expr | int, sp.Expr]], region: Region | None = None
 ) -> Proof:
-    """Prove ``goal >= 0`` from hypotheses ``h >= 0``, given as pairs (multiplier, h).
+    """Prove ``goal >= 0`` by taking away weighted squares, given as pairs (weight, what is squared).
 
-    Every multiplier, and what is left of the goal after the weighted hypotheses are taken away, must be
-    certified non-negative. A square is a hypothesis that always holds.
+    Every weight, and what is left of the goal, must be certified non-negative. A proof that needs any other
+    hypothesis belongs in `zocheck.symbolic.chain`.
     """
     remainder = sp.sympify(goal)
-    count = 0
-    for multiplier, hypothesis in hypotheses:
-        sign = nonnegative(sp.sympify(multiplier), region)
+    for weight, root in squares:
+        sign = nonnegative(sp.sympify(weight), region)
         if not sign:
-            return Proof(False, f"the multiplier {multiplier} is not certified: {sign.reason}")
-        remainder -= multiplier * hypothesis
-        count += 1
+            return Proof(False, f"the weight {weight} is not certified: {sign.reason}")
+        remainder -= weight * root**2
     rest = nonnegative(remainder, region)
-    if not rest:
-        return rest
-    left_over = "nothing left over" if rest.numerator == 0 else f"a remainder with {rest.reason}"
-    reason = f"a non-negative combination of {count} inequalit{'y' if count == 1 else 'ies'}, {left_over}"
-    return Proof(True, reason, rest.numerator, rest.denominator)
+    return replace(rest, reason=f"a sum of squares, and {rest.reason}") if rest else rest

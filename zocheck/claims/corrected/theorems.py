@@ -1,10 +1,6 @@
-"""Theorems A and C, step by step: the algebra is proved, and the inequalities are tried on exact trees."""
+"""Theorems A and C, step by step: each is derived from the last, and tried on exact batch trees."""
 
 from __future__ import annotations
-
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -14,73 +10,29 @@ from zocheck.certify.choice import Choice
 from zocheck.certify.constants import problem_facts
 from zocheck.certify.verify import certify
 from zocheck.claims.base import Claim, Context, Finding, Verdict, from_ratio
-from zocheck.claims.corrected.trials import FLOOR_SHAPES, Tightness, random_trial, run_trial
+from zocheck.claims.corrected.trials import derived
 from zocheck.claims.deciders.exact.orbits import periodic_orbit
 from zocheck.claims.deciders.proofs import from_proofs
-from zocheck.symbolic import corrected, corrected_proofs
+from zocheck.symbolic import corrected
+from zocheck.symbolic.chain import notation as no
+from zocheck.symbolic.proofs import corrected as proofs
+from zocheck.symbolic.proofs import estimator, recipes
 from zocheck.symbolic.symbols import latex
-from zocheck.tasks.synthetic.cases import RANGE_SHAPES
-
-_SHAPES = {"A": RANGE_SHAPES, "C": FLOOR_SHAPES}
-_TRIALS_FOR_A_SHAPE = 16
-_THOROUGH = 15
 
 
-@dataclass(frozen=True)
-class _Step:
-    """A step of a proof. `measured` names its inequalities in `step_ratios`, the stated one first."""
-
-    name: str
-    statement: str
-    formula: str
-    measured: tuple[str, ...]
-    algebra: Callable[[], corrected_proofs.Proofs]
-    known: tuple[str, ...] = ()
-
-
-def _outcomes(context: Context, theorem: str) -> list[Tightness]:
-    rng = np.random.default_rng([context.seed, ord(theorem)])
-    count = _TRIALS_FOR_A_SHAPE * (_THOROUGH if context.thorough else 1)
-    return [run_trial(random_trial(rng, shape)) for shape in _SHAPES[theorem] for _ in range(count)]
-
-
-def _measure(theorem: str, names: tuple[str, ...], context: Context) -> Finding:
-    outcomes = context.shared(_outcomes, theorem)
-    worst = {name: max(outcome.ratios[name] for outcome in outcomes) for name in names}
-    details = (
-        f"Shapes: {', '.join(_SHAPES[theorem])}. Both methods, both x-steps and both sets of constants; "
-        "penalty weights from 1e-4 to 1e3; rho at most twice the least that is certified.",
-        *(f"Tightest ratio of '{name}': {ratio:.4g}." for name, ratio in worst.items() if len(names) > 1),
+def _step(id: str, step: int, statement: str, formula: str, key: str, *, merged: bool = True) -> Claim:
+    """The claim for the inequalities under this `key` in `named_steps`. It took in its `-algebra` twin."""
+    name = id.split("-")[1].upper()
+    needs = [proofs.conditions(corrected.theorem(name, column)) for column in proofs.K]
+    return Claim(
+        id,
+        f"theory/theorem-{name.lower()}.md, step {step}",
+        statement,
+        derived(lambda: proofs.named_steps(name)[key], *needs[0], *needs[1]),
+        latex=formula,
+        printed=False,
+        aliases=(f"{id}-algebra",) * merged,
     )
-    shown = worst[names[0]] if max(worst.values()) <= 1 else max(worst.values())
-    return from_ratio(len(outcomes), shown, "exact batch trees", details=details)
-
-
-def _prove(
-    algebra: Callable[[], corrected_proofs.Proofs], known: tuple[str, ...], context: Context
-) -> Finding:
-    return from_proofs(algebra(), known=known)
-
-
-def _step_claims(theorem: str, steps: tuple[_Step, ...]) -> Iterator[Claim]:
-    stem = f"theorem-{theorem.lower()}"
-    for number, step in enumerate(steps, 1):
-        name, where = f"{stem}-{step.name}".rstrip("-"), f"theory/{stem}.md, step {number}"
-        yield Claim(
-            name,
-            where,
-            step.statement,
-            partial(_measure, theorem, step.measured),
-            latex=step.formula,
-            printed=False,
-        )
-        yield Claim(
-            f"{name}-algebra",
-            where,
-            f"The algebra that leads to {name} is right for all values of the parameters.",
-            partial(_prove, step.algebra, step.known),
-            printed=False,
-        )
 
 
 def _tex(formula: sp.Expr) -> str:
@@ -93,111 +45,122 @@ def _bound(theorem: str) -> str:
 
 
 _THEOREM_A = (
-    _Step(
-        "drift",
+    _step(
+        "theorem-a-drift",
+        1,
         "The squared distances to the anchors add up to at most Gamma times the squared steps.",
         r"\sum_t \mathbb{E} D_t \le \Gamma X^2",
-        ("drift",),
-        corrected_proofs.drift,
-        ("the Cauchy-Schwarz and triangle inequalities",),
+        "drift",
     ),
-    _Step(
-        "variance",
+    _step(
+        "theorem-a-variance",
+        2,
         "The error of the gradient estimate has a bound with no factor d on the distance to the anchors.",
         r"\mathbb{E}\|e_t\|^2 \le \frac{2L^2}{b} \mathbb{E} D_t + L^2 d \mu^2 (1/4 + 2/b)",
-        ("variance",),
-        corrected_proofs.variance,
-        ("a mean of b independent terms has 1/b of the variance of one",),
+        "variance",
     ),
-    _Step(
-        "dual",
+    _step(
+        "theorem-a-dual",
+        3,
         "Under the range condition the steps in x bound the dual steps, from the first step on.",
         r"s \sum_t \mathbb{E}\|\Delta\lambda_t\|^2 + \mathbb{E}\|q_T\|^2 \le a_X X^2 + a_w w_0 + a_N N^2",
-        ("dual", "range"),
-        corrected_proofs.dual,
-        ("the triangle inequality", "martingale differences are orthogonal"),
+        "dual",
     ),
-    _Step(
-        "descent",
+    _step(
+        "theorem-a-descent",
+        4,
         "On every path, a step lowers L_rho but for the error of the estimate and the dual step.",
         r"\mathcal{L}_\rho^{t+1} \le \mathcal{L}_\rho^t - \|\Delta y\|_W^2 - (m_- - L/2)\|\Delta x\|^2"
-        r" - \frac{\rho}{2}\|A \Delta x\|^2 + \|\Delta x\| \|e\| + \frac{1}{\rho}\|\Delta\lambda\|^2",
-        ("descent",),
-        corrected_proofs.descent,
-        ("a strongly convex function grows quadratically from its minimum", "the descent lemma"),
+        r" - \frac{\rho}{2}\|A \Delta x\|^2 - e^\top \Delta x + \frac{1}{\rho}\|\Delta\lambda\|^2",
+        "descent",
     ),
-    _Step(
-        "lower-bound",
+    _step(
+        "theorem-a-lower-bound",
+        5,
         "If chi > 0 and the range condition holds, L_rho is bounded below without a bound on the gradient.",
         r"\mathcal{L}_\rho^T \ge F^* - \frac{\|q_T\|^2}{s \rho}",
-        ("lower-bound",),
-        corrected_proofs.lower_bound,
-        ("|grad f|^2 <= 2L (f - f*) for an L-smooth f",),
+        "lower-bound",
     ),
-    _Step(
-        "energy",
+    _step(
+        "theorem-a-energy",
+        6,
         "The squared steps add up to at most the initial gap plus a term in mu^2 for each step.",
         r"\gamma X^2 + \frac{\rho}{2} Z^2 + Y^2 \le \Delta_0 + N^2 (c_N + \frac{a_N}{s \rho})",
-        ("energy",),
-        partial(corrected_proofs.energy, "A"),
+        "energy",
     ),
-    _Step(
-        "residual",
+    _step(
+        "theorem-a-residual",
+        7,
         "The three parts of dist^2 add up to at most a multiple of the squared steps.",
         r"\sum_t \mathbb{E} \operatorname{dist}^2 \le k_X X^2 + k_Z Z^2 + k_Y Y^2 + \frac{a_w w_0}{s \rho^2}"
         r" + N^2 (5 + \frac{a_N}{s \rho^2})",
-        ("residual",),
-        partial(corrected_proofs.residual, "A"),
+        "residual",
     ),
-    _Step(
-        "",
+    _step(
+        "theorem-a-k",
+        8,
+        "The formula for K makes the cost of the residuals at most K times the descent, wherever in the "
+        "spectrum of A^T A the steps lie.",
+        r"k_X X^2 + k_Z Z^2 + k_Y Y^2 \le K (\gamma X^2 + \frac{\rho}{2} Z^2 + \kappa Y^2)",
+        "absorption",
+        merged=False,
+    ),
+    _step(
+        "theorem-a",
+        8,
         "Theorem A: under the range condition and chi > 0, for A of any shape and rank, the mean of E dist^2 "
         "is O(1/T) + O(d mu^2), with explicit constants and no d in the first term.",
         rf"\chi = {_tex(corrected.CHI)} > 0" + "\n" + _bound("A"),
-        ("bound", "absorption"),
-        partial(corrected_proofs.conclusion, "A"),
+        "bound",
     ),
 )
 
 _THEOREM_C = (
-    _Step(
-        "leak",
+    _step(
+        "theorem-c-leak",
+        1,
         "With Lipschitz penalties and B of full row rank, the y-step bounds the multiplier outside Im A.",
         r"\|Q \lambda_{t+1}\| \le (\ell + \omega \|\Delta y_t\|_W) / \sqrt{\sigma_B}",
-        ("leak", "range"),
-        corrected_proofs.leak,
-        ("a subgradient is no longer than the Lipschitz constant",),
+        "leak",
     ),
-    _Step(
-        "lower-bound",
+    _step(
+        "theorem-c-lower-bound",
+        2,
         "Without the range condition, the lower bound on L_rho loses a term in that part of the multiplier.",
         r"\mathcal{L}_\rho^T \ge F^* - \frac{\|q_T\|^2}{s \rho} - \frac{\|Q \lambda_T\|^2}{2 \rho}",
-        ("lower-bound",),
-        corrected_proofs.lower_bound,
-        ("|grad f|^2 <= 2L (f - f*) for an L-smooth f",),
+        "lower-bound",
     ),
-    _Step(
-        "energy",
+    _step(
+        "theorem-c-energy",
+        3,
         "Steps 1 to 4 of Theorem A hold for any A, and their sum gains a term in l^2 for each step.",
         r"\gamma X^2 + \frac{\rho}{2} Z^2 + \kappa Y^2 \le \Delta_0 + N^2 (c_N + \frac{a_N}{s \rho})"
         r" + \frac{12 \ell^2}{\sigma_B \rho} T",
-        ("energy", "drift", "variance", "dual", "descent"),
-        partial(corrected_proofs.energy, "C"),
+        "energy",
     ),
-    _Step(
-        "residual",
+    _step(
+        "theorem-c-residual",
+        4,
         "The bound on the sum of dist^2 gains the multiplier's moves outside Im A, divided by rho^2.",
         "",
-        ("residual",),
-        partial(corrected_proofs.residual, "C"),
+        "residual",
     ),
-    _Step(
-        "",
+    _step(
+        "theorem-c-k",
+        5,
+        "The formula for K makes the cost of the residuals at most K times the descent, wherever in the "
+        "spectrum of A^T A the steps lie.",
+        r"k_X X^2 + k_Z Z^2 + k_Y Y^2 \le K (\gamma X^2 + \frac{\rho}{2} Z^2 + \kappa Y^2)",
+        "absorption",
+        merged=False,
+    ),
+    _step(
+        "theorem-c",
+        5,
         "Theorem C: with l-Lipschitz penalties, B of full row rank, chi > 0 and kappa > 0, Theorem A's bound "
         "holds for any A, a tall one too, up to a floor proportional to l^2.",
         _bound("C"),
-        ("bound", "absorption"),
-        partial(corrected_proofs.conclusion, "C"),
+        "bound",
     ),
 )
 
@@ -221,21 +184,39 @@ def _floor_above_orbits(context: Context) -> Finding:
 
 
 CLAIMS = (
-    *_step_claims("A", _THEOREM_A),
+    Claim(
+        "theorem-a-bias",
+        "theory/theorem-a.md, step 2",
+        "If values are off by at most delta, the estimate of each sample's gradient is off by at most beta.",
+        derived(lambda: [estimator.sample_bias(no.x), estimator.sample_bias(no.anchor), estimator.bias()]),
+        latex=rf"\beta = {_tex(corrected.BIAS)}",
+        printed=False,
+    ),
+    Claim(
+        "theorem-a-omega",
+        "theory/theorem-a.md, what zocheck evaluates",
+        "The formula for omega^2 bounds the part of the y-residual that comes from the y-step.",
+        derived(lambda: [proofs.twist()], no.ADMM),
+        latex=rf"\omega^2 = {_tex(corrected.OMEGA2)}",
+        printed=False,
+    ),
+    *_THEOREM_A,
     Claim(
         "theorem-a-recipes",
         "theory/theorem-a.md, parameters that always work",
         "For every n, closed-form b and m give v <= 1. Then eta = 1/(2L) and rho = 16L/s give chi >= 3L if A "
         "has full column rank, and eta = 1/(6L) and rho = 160L/s give chi >= 2L for any rank.",
-        partial(_prove, corrected_proofs.recipes, ("1 - u <= exp(-u)", "exp(x) >= 1 + x + x^2/2 for x >= 0")),
+        lambda context: from_proofs(
+            recipes.closed_forms(), known=("1 - u <= exp(-u)", "exp(x) >= 1 + x + x^2/2 for x >= 0")
+        ),
         printed=False,
     ),
-    *_step_claims("C", _THEOREM_C),
+    *_THEOREM_C,
     Claim(
         "theorem-c-proximal-weight",
         "theory/theorem-c.md, statement",
         "For B = -I, kappa > 0 if and only if h < rho (1 + sqrt 13) / 12.",
-        partial(_prove, corrected_proofs.proximal_weight, ()),
+        lambda context: from_proofs(recipes.proximal_weight()),
         printed=False,
     ),
     Claim(

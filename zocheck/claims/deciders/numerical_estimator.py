@@ -1,9 +1,8 @@
-"""The mean, slope and bias of the coordinate estimator, measured on the solver's own."""
+"""The slope and bias of the coordinate estimator, measured on the solver's own."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,7 @@ from zocheck.checks.bias import BiasReport, bias_exponent_in_d, check_bias
 from zocheck.checks.outcome import Check, Comparison, fit_exponent, judge
 from zocheck.checks.trajectories import norm2
 from zocheck.claims.base import Context, Finding
-from zocheck.claims.deciders.trials import METHODS, Trial, measured, tally, trials
+from zocheck.claims.deciders.trials import measured, tally
 from zocheck.problem import BlackBox
 from zocheck.problem.arrays import Array, Indices
 from zocheck.solver import estimate_gradients
@@ -166,28 +165,4 @@ def estimator_lipschitz(context: Context) -> Finding:
         results + [(f"cone loss, d={d}", check) for d, check in cones.items()],
         f"A loss built on a cone has the ratio {largest:.3g} at d = {DIMENSIONS[-1]}, so sqrt(d) is the "
         "right order.",
-    )
-
-
-def _mean_defects(trial: Trial) -> Iterator[float]:
-    """At each step of the first and the last path: |E[g_t | past] - full estimate|, over its allowance."""
-    paths, moments = trial.moments.paths, trial.moments
-    loss, mu = paths.problem.loss, moments.grounds.least_mu
-    for path, t in itertools.product({0, len(paths.weight) - 1}, range(min(paths.steps, 5))):
-        weight = paths.weight * (paths.route[:, t] == paths.route[path, t])
-        full = estimate_gradients(loss, paths.x[path, t], np.arange(loss.n), mu).mean(axis=0)
-        defect = np.linalg.norm(weight @ paths.estimate[:, t] / weight.sum() - full)
-        yield float(defect / (np.sqrt(loss.d) * moments.scales.value[path, t] / mu))
-
-
-def estimator_mean(context: Context) -> Finding:
-    runs = [trial for method in METHODS for trial in context.shared(trials, method)]
-    trees = [trial for trial in runs if trial.moments.paths.exact and trial.moments.paths.problem.n > 1]
-    defects = [defect for trial in trees for defect in _mean_defects(trial)]
-    evidence = (
-        f"At {len(defects):,} nodes of {len(trees)} batch trees, the exact mean differs from it by at most "
-        f"{max(defects):.2g} times the allowance for rounding."
-    )
-    return measured(
-        max(defects) <= 1, evidence, numbers={"cases": len(defects), "tightest_ratio": max(defects)}
     )

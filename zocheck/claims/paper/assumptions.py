@@ -6,16 +6,21 @@ import dataclasses
 
 import sympy as sp
 
-from zocheck.claims.base import Context, Finding, Topic, claim
+from zocheck.claims.base import Claim, Context, Finding, Topic, claim
+from zocheck.claims.corrected.trials import derived, trees
 from zocheck.claims.deciders.exact import examples, moments
 from zocheck.claims.deciders.exact.witness import Witness, as_gap, refute
 from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
-from zocheck.claims.paper import places
+from zocheck.claims.deciders.trials import measured
+from zocheck.symbolic.chain import notation as no
+from zocheck.symbolic.chain import setting
+from zocheck.symbolic.chain.algebra import same
+from zocheck.symbolic.chain.terms import ZERO, Vector, inner, operator, vector
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
 from zocheck.symbolic.paper_steps import Inequality
-from zocheck.symbolic.positivity import at_least, follows, identity
-from zocheck.symbolic.symbols import L, a_max, eta, g_min, kappa, latex, n, rho, s
-from zocheck.symbolic.vectors import inner, matrix, norm2, same_vector, transpose, vectors
+from zocheck.symbolic.positivity import at_most, from_squares, identity, nonnegative
+from zocheck.symbolic.proofs import admm
+from zocheck.symbolic.symbols import L, a_max, g_min, kappa, latex, rho, s
 
 TOPIC = Topic.ASSUMPTIONS
 
@@ -63,7 +68,7 @@ def assumption_1_equivalence(context: Context) -> Finding:
     f = -L * x**2
     room = f.subs(x, y) + f.diff(x).subs(x, y) * (x - y) + L / 2 * (x - y) ** 2 - f
     checks = {
-        "f = -L x^2 lies below the bound": follows(room, [(3 * L / 2, (x - y) ** 2)]),
+        "f = -L x^2 lies below the bound": from_squares(room, [(3 * L / 2, x - y)]),
         "its gradient has the Lipschitz constant 2L": abs(f.diff(x, 2)) > L,
     }
     evidence = "f(x) = -L x^2 obeys the upper bound, but is not L-smooth. No harm follows."
@@ -79,19 +84,15 @@ def assumption_1_equivalence(context: Context) -> Finding:
 )
 def assumption_1_repaired(context: Context) -> Finding:
     share = sp.Symbol("share", positive=True)
-    step, change = vectors("step change")
-    lipschitz = (L * share) ** 2 * norm2(step) - norm2(change)
-    weight = 1 / (2 * L * share)
-    bound = L * share * norm2(step)
+    step, change = sp.symbols("step change", positive=True)  # the lengths of the step and of grad f's change
+    bound = L * share * step**2
     steps = {
-        "A share of the way along the step, the slope has grown by at most L share |step|^2": follows(
-            bound - inner(change, step), [(weight, lipschitz), (weight, norm2(change - L * share * step))]
+        "A share of the way along the step, the slope has grown by at most L share |step|^2": nonnegative(
+            bound - change * step, {change: at_most(L * share * step)}
         ),
-        "The integral of that is L/2 |step|^2": identity(
-            sp.integrate(bound, (share, 0, 1)), L / 2 * norm2(step)
-        ),
+        "The integral of that is L/2 |step|^2": identity(sp.integrate(bound, (share, 0, 1)), L / 2 * step**2),
     }
-    return from_proofs(steps, known=("the fundamental theorem of calculus",))
+    return from_proofs(steps, known=("the fundamental theorem of calculus", "the Cauchy-Schwarz inequality"))
 
 
 @claim(
@@ -139,15 +140,16 @@ def feasibility(context: Context) -> Finding:
     printed=False,
 )
 def range_condition(context: Context) -> Finding:
-    A, U = matrix("A"), matrix("U")
-    x, y, u, unseen = vectors("x y u unseen")
-    residual = A * x + (A * U) * y - A * u
+    A, U = operator("A"), operator("factor")
+    x, y, u, unseen = map(vector, ("x", "y", "u", "unseen"))
+
+    def residual(x: Vector, y: Vector) -> Vector:
+        return A @ x + A @ (U @ y) - A @ u
+
     steps = {
-        "With B = A U and c = A u, the point (u, 0) is feasible": same_vector(
-            residual.xreplace({x: u, y: 0})
-        ),
-        "A vector that A^T sends to 0 is orthogonal to the dual step": identity(
-            inner(unseen, -rho * residual), -rho * inner(transpose(A) * unseen, x + U * y - u)
+        "With B = A U and c = A u, the point (u, 0) is feasible": same(residual(u, ZERO), ZERO),
+        "A vector that A^T sends to 0 is orthogonal to the dual step": same(
+            inner(unseen, -rho * residual(x, y)), -rho * inner(A.T @ unseen, x + U @ y - u)
         ),
     }
     return from_proofs(steps)
@@ -160,42 +162,30 @@ def range_condition(context: Context) -> Finding:
     TOPIC,
 )
 def definition_1(context: Context) -> Finding:
-    A, B = matrix("A"), matrix("B")
-    x, y, dual, c, direction = vectors("x y dual c direction")
-    size = sp.Symbol("size", real=True)
-    blocks = {x: -transpose(A) * dual, y: -transpose(B) * dual, dual: -A * x - B * y + c}
-    steps = {}
-    for variable, block in blocks.items():
-        moved = {variable: variable + size * direction}
-        coupling = -inner(dual.xreplace(moved), (A * x + B * y - c).xreplace(moved))
-        steps[f"The constraint's term, differentiated in {variable}"] = identity(
-            coupling.diff(size), inner(direction, block)
+    A, B = operator("A"), operator("B")
+    x, y, dual, c, direction = map(vector, ("x", "y", "lambda", "c", "direction"))
+    blocks = {x: -(A.T @ dual), y: -(B.T @ dual), dual: c - A @ x - B @ y}
+
+    def coupling(at: dict[Vector, Vector]) -> sp.Expr:
+        return -inner(at.get(dual, dual), A @ at.get(x, x) + B @ at.get(y, y) - c)
+
+    steps = {
+        f"The constraint's term is linear in {variable}, with that slope": same(
+            coupling({variable: variable + direction}) - coupling({}), inner(direction, block)
         )
+        for variable, block in blocks.items()
+    }
     return from_proofs(steps)
 
 
-@claim(
+linearised_g = Claim(
     "linearised-g",
     "Section 4, after equation (5)",
     "With r > rho eta sigma_max(A^T A) + 1, the matrix G = r I - rho eta A^T A exceeds I and linearises "
     "the x-step.",
+    derived(admm.linearised, no.ADMM, no.LINEARISED),
     TOPIC,
 )
-def linearised_g(context: Context) -> Finding:
-    A, (x,), r = matrix("A"), vectors("x"), sp.Symbol("r", positive=True)
-    weighted = r * norm2(x) - rho * eta * norm2(A * x)
-    margin = sp.Symbol("margin", positive=True)
-    steps = {
-        "G - I is at least margin * I": follows(
-            weighted - (1 + margin) * norm2(x),
-            [(rho * eta, a_max * norm2(x) - norm2(A * x))],
-            {r: rho * eta * a_max + 1 + margin},
-        ),
-        "The Hessian of the x-step is (r/eta) I": identity(
-            weighted / eta + rho * norm2(A * x), r / eta * norm2(x)
-        ),
-    }
-    return from_proofs(steps, known=(places.EIGENVALUES,))
 
 
 def _inverse_kappas(theory: Theory, least: sp.Expr, largest: sp.Expr) -> list[sp.Expr]:
@@ -279,15 +269,14 @@ def saga_table_mean(context: Context) -> Finding:
     printed=False,
 )
 def saga_table_mean_repaired(context: Context) -> Finding:
-    old, fresh = sp.symbols("old fresh", real=True)
-    steps = {}
-    for label, draws in (("not drawn", sp.S.Zero), ("drawn once or more", at_least(1))):
-        counted = sp.Min(draws, 1)
-        new = fresh if draws.is_positive else old
-        steps[f"The share of phi that belongs to an index {label}"] = identity(
-            old / n - counted * (old - fresh) / n, new / n
-        )
-    return from_proofs(steps)
+    runs = [tree for tree in context.shared(trees) if tree.applies(no.SAGA) and tree.values["b"] > 1]
+    tallies = [tree.tally(setting.reduced_estimate()) for tree in runs]
+    cases = sum(tally.cases for tally in tallies)
+    evidence = (
+        f"The solver updates phi so. At {cases:,} nodes of {len(runs)} batch trees with repeated indices, "
+        "its g_t is compared with the one that the mean of the table gives."
+    )
+    return measured(cases > 0 and not any(tally.ratio for tally in tallies), evidence, {"cases": cases})
 
 
 CLAIMS = (

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import itertools
 
-from zocheck.checks import inequalities
 from zocheck.claims.base import Claim, Context, Doubt, Finding, Topic, Verdict, claim
-from zocheck.claims.deciders import numerical
+from zocheck.claims.corrected.trials import for_the_paper
 from zocheck.claims.deciders.exact import examples, moments
 from zocheck.claims.deciders.exact.instance import total
 from zocheck.claims.deciders.exact.witness import Sides, Witness, as_gap, refute
-from zocheck.claims.deciders.numerical import ANY_RANK, each, on_trials
+from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
 from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
+from zocheck.symbolic.chain import notation as no
 from zocheck.symbolic.paper import SAGA, SVRG
 from zocheck.symbolic.paper_steps import Inequality
+from zocheck.symbolic.positivity import at_least, at_most, nonnegative
+from zocheck.symbolic.proofs import repaired
 from zocheck.symbolic.surds import Surd, exact_value
+from zocheck.symbolic.symbols import alpha, d, kappa, regime, rho
 
 TOPIC = Topic.DESCENT
 
@@ -47,10 +50,11 @@ lagrangian_descent_repaired = Claim(
     "lagrangian-descent-repaired",
     places.at(24, 64),
     f"{REPAIR} the three updates together change E L_rho by no more than printed.",
-    on_trials(each(inequalities.LAGRANGIAN_DESCENT), ANY_RANK),
+    for_the_paper(lambda: [repaired.lagrangian_descent()], no.RANGE),
     TOPIC,
     steps.LAGRANGIAN_DESCENT.latex,
     printed=False,
+    aliases=("lagrangian-descent-derivation",),
 )
 
 
@@ -70,11 +74,12 @@ def svrg_descent(context: Context) -> Finding:
 svrg_descent_repaired = Claim(
     "svrg-descent-repaired",
     places.at(27),
-    f"{REPAIR} R obeys the printed descent inequality inside an epoch.",
-    on_trials(each(inequalities.descent(SVRG.method)), ANY_RANK, methods=(SVRG.method,)),
+    f"{REPAIR} R obeys the printed descent inequality, inside an epoch and also across its end.",
+    for_the_paper(lambda: [repaired.descent(SVRG)], no.RANGE, no.SVRG),
     TOPIC,
     descent_latex("R^s") + "\n" + rf"\chi_t = {steps.latex(SVRG.chi_repaired)}",
     printed=False,
+    aliases=("svrg-descent-derivation",),
 )
 
 
@@ -92,15 +97,29 @@ def boundary_descent(context: Context) -> Finding:
     return refute(context, Witness(examples.tall, SVRG, 2, steps.BOUNDARY_DESCENT))
 
 
+def _rho_is_large(context: Context) -> Finding:
+    recipe = {rho: SVRG.rho, d**regime: at_least(1), alpha: at_most(1), kappa: at_least(1)}
+    large = nonnegative(repaired.STIFF.statement.slack, recipe)
+    return from_proofs({"The theorem's rho is that large": large}, remark="The theorem's rho is that large.")
+
+
 boundary_descent_repaired = Claim(
     "boundary-descent-repaired",
     places.at(35),
     "Under the range condition, with full column rank and the theorem's eta and rho, R obeys the printed "
     "descent inequality from one epoch to the next.",
-    on_trials(numerical.printed_boundary, methods=(SVRG.method,)),
+    for_the_paper(
+        lambda: [repaired.boundary_descent()],
+        no.RANGE,
+        no.SVRG,
+        no.EPOCH_ENDS,
+        repaired.STIFF,
+        also=_rho_is_large,
+    ),
     TOPIC,
     steps.BOUNDARY_DESCENT.latex,
     printed=False,
+    aliases=("boundary-descent-derivation",),
 )
 
 
@@ -121,10 +140,11 @@ saga_descent_repaired = Claim(
     "saga-descent-repaired",
     places.at(69),
     f"{REPAIR} Omega obeys the descent inequality, with 1/beta for (1 - p)/beta in chi_t.",
-    on_trials(each(inequalities.descent(SAGA.method)), ANY_RANK, methods=(SAGA.method,)),
+    for_the_paper(lambda: [repaired.descent(SAGA)], no.RANGE, no.SAGA),
     TOPIC,
     descent_latex(r"\Omega") + "\n" + rf"\chi_t = {steps.latex(SAGA.chi_repaired)}",
     printed=False,
+    aliases=("saga-descent-derivation",),
 )
 
 
@@ -161,10 +181,13 @@ lower_bound_repaired = Claim(
     "lower-bound-repaired",
     places.at(42, 77),
     "Under the range condition and Assumption 2, R and Omega stay above the printed R* after the first step.",
-    on_trials(numerical.bounded_below),
+    for_the_paper(
+        lambda: [repaired.lower_bound(SVRG), repaired.lower_bound(SAGA)], no.RANGE, no.BOUNDED_GRADIENT
+    ),
     TOPIC,
     steps.BOUNDED_BELOW.latex,
     printed=False,
+    aliases=("lower-bound-derivation",),
 )
 
 
@@ -229,10 +252,11 @@ saga_drift_repaired = Claim(
     "saga-drift-repaired",
     places.at(68),
     "SAGA's mean squared distance to its table grows as printed, once (1 - p)/beta becomes 1/beta.",
-    on_trials(each(inequalities.drift_growth(SAGA.method)), methods=(SAGA.method,)),
+    for_the_paper(lambda: [repaired.drift_growth(SAGA)], no.SAGA),
     TOPIC,
     steps.drift_growth(SAGA, repaired=True).latex,
     printed=False,
+    aliases=("saga-drift-derivation",),
 )
 
 

@@ -10,9 +10,10 @@ from zocheck.claims.deciders import numerical_runs
 from zocheck.claims.deciders.proofs import fact, from_proofs
 from zocheck.claims.paper import places
 from zocheck.symbolic import paper, paper_values
+from zocheck.symbolic.chain.algebra import same
+from zocheck.symbolic.chain.terms import ZERO, norm2, operator, vector
 from zocheck.symbolic.paper import SAGA, SVRG
-from zocheck.symbolic.positivity import at_least, follows, identity, nonnegative
-from zocheck.symbolic.vectors import matrix, norm2, same_vector, transpose, vectors
+from zocheck.symbolic.positivity import at_least, from_squares, identity, nonnegative
 
 TOPIC = Topic.EXPERIMENTS
 BOTH = "Sections 6.1 and 6.2"
@@ -50,7 +51,7 @@ def correntropy_assumptions(context: Context) -> Finding:
     proofs = {
         "The loss is not negative": nonnegative(loss, series),
         "Its curvature is at most 1": nonnegative(1 - curvature, series),
-        "Its curvature is at least -1": follows(1 + curvature, [(1 / (2 * growth), (z - 1) ** 2)], series),
+        "Its curvature is at least -1": from_squares(1 + curvature, [(1 / (2 * growth), z - 1)], series),
         "Its squared slope is at most sigma^2/(2e)": nonnegative(
             width**2 / (2 * sp.E) - loss.diff(r) ** 2, {sp.exp(-2 * z): 1 / (sp.E * at_least(2 * z))}
         ),
@@ -91,9 +92,7 @@ def attack_smoothness_repaired(context: Context) -> Finding:
     )
     proofs = {
         "From below": nonnegative(curvature),
-        "From above": follows(
-            1 / (4 * tau) - curvature, [(1 / (4 * tau * (1 + odds) ** 2), (1 - odds) ** 2)]
-        ),
+        "From above": from_squares(1 / (4 * tau) - curvature, [(1 / (4 * tau * (1 + odds) ** 2), 1 - odds)]),
     }
     return from_proofs(proofs)
 
@@ -108,11 +107,11 @@ def attack_smoothness_repaired(context: Context) -> Finding:
     printed=False,
 )
 def experiments_range_condition(context: Context) -> Finding:
-    D, (v,) = matrix("D"), vectors("v")
-    top, bottom = -transpose(D) * v, v
+    D, v = operator("D"), vector("v")
+    top, bottom = -(D.T @ v), v
     proofs = {
-        "A^T sends (-D^T v, v) to 0": same_vector(top + transpose(D) * bottom),
-        "B^T does not": follows(norm2(-top) + norm2(-bottom) - norm2(v), []),
+        "A^T sends (-D^T v, v) to 0": same(top + D.T @ bottom, ZERO),
+        "B^T does not": nonnegative(norm2(-top) + norm2(-bottom) - norm2(v)),
     }
     return from_proofs(proofs)
 

@@ -34,7 +34,6 @@ def at(*equations: int, note: str = "") -> str:
 CLASSIFICATION = "Section 6.1, problem (6)"
 ATTACK = "Section 6.2, problem (7)"
 
-EIGENVALUES = "a quadratic form lies between the extreme eigenvalues of its matrix"
 INDUCTION = "induction, of which the start and the step are certified"
 REPAIR = "Under the range condition, from the second step on,"
 FIRST_STEP = (

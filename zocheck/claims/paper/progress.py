@@ -6,20 +6,19 @@ import functools
 import itertools
 
 from zocheck import plotting
-from zocheck.checks import inequalities
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
-from zocheck.claims.deciders import numerical
+from zocheck.claims.corrected.trials import for_the_paper
 from zocheck.claims.deciders.exact import examples
 from zocheck.claims.deciders.exact.cycling import judge_orbit, orbit_of
 from zocheck.claims.deciders.exact.instance import total
 from zocheck.claims.deciders.exact.moments import distance2
 from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Witness, as_gap, refute
-from zocheck.claims.deciders.numerical import ANY_RANK, GAPS, on_trials
 from zocheck.claims.paper import places
 from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper, paper_steps
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
 from zocheck.symbolic.paper_steps import Inequality
+from zocheck.symbolic.proofs import repaired
 from zocheck.symbolic.surds import Surd
 
 _PRINTED = {
@@ -70,12 +69,11 @@ def _family(theory: Theory, lemma: int, equation: int, *descents: str) -> tuple[
             places.at(equation),
             f"{REPAIR} and if every chi_t is positive, the mean progress over T steps is at most "
             f"(({function}_1 - {function}*)/T + the mu^2 term) / gamma.",
-            on_trials(
-                numerical.with_both_gaps(inequalities.PROGRESS), GAPS, ANY_RANK, methods=(theory.method,)
-            ),
+            for_the_paper(lambda: [repaired.progress(theory)], *repaired.conditions(theory)),
             Topic.RESULTS,
             paper_steps.PROGRESS_LEMMA.latex,
             printed=False,
+            aliases=("telescoping-derivation",) if theory is SVRG else (),
         ),
     )
 

@@ -13,10 +13,8 @@ from zocheck.symbolic.positivity import (
     Proof,
     at_least,
     at_most,
-    follows,
     identity,
     nonnegative,
-    restrict,
 )
 from zocheck.symbolic.symbols import L, b, d, latex, m, n, rho, s, t
 
@@ -81,8 +79,8 @@ def saga_probability(context: Context) -> Finding:
     at_one = {b: sp.S.One}
     proofs = {
         "1 - p <= 1/(1 + b/n) at b = 1": nonnegative((envelope - MISSED).xreplace(at_one)),
-        "From b to b + 1": follows(
-            envelope.subs(b, b + 1) - (1 - 1 / n) * missed, [(1 - 1 / n, envelope - missed)], {n: at_least(1)}
+        "From b to b + 1": nonnegative(
+            envelope.subs(b, b + 1) - (1 - 1 / n) * missed, {missed: at_most(envelope), n: at_least(1)}
         ),
         "For b <= n": nonnegative(1 - envelope - b / (2 * n), {b: at_most(n)}),
     }
@@ -119,10 +117,10 @@ def saga_contraction(context: Context) -> Finding:
     premises=("saga-contraction",),
 )
 def saga_c_bound(context: Context) -> Finding:
-    goal = restrict(SAGA.c_bound - SAGA.c_recursion, {MISSED: missed})
-    growth = SAGA.growth.xreplace({MISSED: missed})
-    hypotheses = [(growth, SAGA.c_bound - c_next), (SAGA.c_bound, 1 - b / (4 * n) - growth)]
-    proofs = {"c_T = 0 obeys it": nonnegative(SAGA.c_bound), "From t + 1 to t": follows(goal, hypotheses)}
+    contracted = at_most(1 - b / (4 * n)) / (1 + SAGA.beta)
+    region = {MISSED: contracted, c_next: at_most(SAGA.c_bound), b: at_most(n)}
+    step = nonnegative(SAGA.c_bound - SAGA.c_recursion, region)
+    proofs = {"c_T = 0 obeys it": nonnegative(SAGA.c_bound), "From t + 1 to t": step}
     return from_proofs(proofs, known=(places.INDUCTION,))
 
 

@@ -8,13 +8,13 @@ import functools
 import sympy as sp
 
 from zocheck import plotting
-from zocheck.checks import inequalities
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
-from zocheck.claims.deciders import numerical, numerical_runs
+from zocheck.claims.corrected.trials import for_the_paper
+from zocheck.claims.deciders import numerical_runs
 from zocheck.claims.deciders.exact.cycling import draw_orbit, never_stationary, orbit_of
-from zocheck.claims.deciders.numerical import ANY_RANK, GAPS, on_trials
 from zocheck.symbolic import paper, paper_steps
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
+from zocheck.symbolic.proofs import repaired
 from zocheck.symbolic.symbols import (
     latex,
 )
@@ -55,16 +55,11 @@ def _family(theory: Theory, number: int, sizes: str) -> tuple[Claim, ...]:
             "Under the range condition, and if every chi_t is positive, the mean of E dist^2 over t = 2..T "
             f"obeys the explicit bound of Theorem {number}, with k nu_1 + nu_2 + nu_3 for nu_max, "
             f"{function}_1 for the starting value, and a term for the first step.",
-            on_trials(
-                numerical.with_both_gaps(inequalities.RATE_BOUND),
-                GAPS,
-                ANY_RANK,
-                "A small ratio makes this a weak test; the steps of the proof are tested one by one.",
-                methods=(theory.method,),
-            ),
+            for_the_paper(lambda: [repaired.rate(theory)], *repaired.conditions(theory)),
             Topic.RESULTS,
             _REPAIRED_BOUND,
             printed=False,
+            aliases=("theorem-derivation",) if theory is SVRG else (),
         ),
         Claim(
             f"rate-{theory.method.removesuffix('-admm')}",

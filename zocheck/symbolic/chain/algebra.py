@@ -18,6 +18,11 @@ from zocheck.symbolic.positivity import Proof, identity, nonnegative, slack
 Parts = tuple[tuple[sp.Expr, Any, bool], ...]
 
 
+def same(left: Any, right: Any) -> Proof:
+    """Prove that two numbers, or two vectors, are equal whatever their atoms are."""
+    return combination_holds(right - left, True, (), ())
+
+
 @cache
 def combination_holds(goal: Any, equal: bool, hypotheses: Parts, region: Parts) -> Proof:
     """Whether the goal, less the weighted hypotheses, is zero if `equal`, and else non-negative."""

@@ -36,6 +36,7 @@ in_batch = operator("in_batch", PATH, SAMPLE, STEP, symmetric=True, lag=1)  # n 
 x, y, dual = (vector(name, PATH, STEP) for name in ("x", "y", "dual"))
 g = vector("g", PATH, STEP, lag=1)
 anchor = vector("anchor", PATH, SAMPLE, STEP)
+any_past = vector("any_past", PATH, STEP)  # anything that is fixed before the batch of step t
 c = vector("c")
 unit = vector("unit", COORDINATE)
 

@@ -11,7 +11,7 @@ from zocheck.symbolic.chain.notation import A, B, H, M, Q, U, ddual, dual, dx, d
 from zocheck.symbolic.chain.rules import Derivation, eq, follows, le
 from zocheck.symbolic.chain.terms import ZERO, inner, later, norm2
 from zocheck.symbolic.chain.textbook import eigenvalue
-from zocheck.symbolic.symbols import L, rho, s
+from zocheck.symbolic.symbols import L, eta, rho, s
 
 PULL = A.T @ ddual
 TWIST = rho * (U @ dy) - H @ dy
@@ -100,4 +100,15 @@ def coupling_in_range() -> Derivation:
         le(coupling_by_range().left - outside, no.lagrangian),
         coupling_by_range(),
         (-1, setting.residual_in_range().dot(rho / 2 * (Q @ residual) - Q @ dual)),
+    )
+
+
+@cache
+def linearised() -> tuple[Derivation, ...]:
+    """For G = r I - rho eta A^T A: the two ends of the spectrum of M, and the Hessian of the x-step."""
+    form, metric = inner(dx, M @ dx), setting.linearised_metric(dx).dot(dx)
+    return (
+        follows(le(co.LINEARISED_M_LO * norm2(dx), form), (-1, metric), (rho, eigenvalue("A above", dx))),
+        follows(le(form, co.LINEARISED_M_HI * norm2(dx)), metric, (rho, eigenvalue("A below", dx))),
+        follows(eq(M @ dx + rho * (A.T @ (A @ dx)), co.r / eta * dx), setting.linearised_metric(dx)),
     )

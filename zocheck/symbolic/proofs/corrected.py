@@ -303,3 +303,28 @@ def rate(theorem: co.Theorem) -> Derivation:
     k = K[theorem.estimates]
     goal = le(summed(later(no.dist2)), no.times_t(theorem.bound(k)))
     return follows(goal, residuals(theorem), absorbed(theorem), (k, energy(theorem)))
+
+
+@cache
+def named_steps(name: str) -> dict[str, tuple[Derivation, ...]]:
+    """The numbered inequalities of Theorem ``"A"`` or ``"C"``, for both columns, the refined one first."""
+    columns, leaks = (co.REFINED, co.PLAIN), name == "C"
+    theorems = [co.theorem(name, column) for column in columns]
+    steps = {
+        "drift": (estimator.drift(),),
+        "variance": (
+            estimator.variance(),
+            estimator.scatter_size(),
+            estimator.error_size(),
+            *map(estimator.cross, columns),
+        ),
+        "dual": (*map(pulls, columns), gradients()),
+        "range": (admm.split_dual_step() if leaks else admm.dual_step_in_range(),),
+        "descent": (admm.descent(),),
+        "lower-bound": (lower_bound(leaks),),
+        "energy": tuple(map(energy, theorems)),
+        "residual": tuple(map(residuals, theorems)),
+        "absorption": tuple(map(absorbed, theorems)),
+        "bound": tuple(map(rate, theorems)),
+    }
+    return steps | ({"leak": (leak_at_a_step(), leak())} if leaks else {})

@@ -17,7 +17,7 @@ from zocheck.symbolic.chain import notation as no
 from zocheck.symbolic.chain import setting, textbook
 from zocheck.symbolic.chain.notation import BLOCK, A, B, H, M, U, anchor, dx, dy, error, in_block, x
 from zocheck.symbolic.chain.rules import Derivation, Relation, assume, cases, eq, follows, le
-from zocheck.symbolic.chain.terms import Vector, expect, first, later, norm2, total
+from zocheck.symbolic.chain.terms import Vector, expect, first, later, mean, norm2, total
 from zocheck.symbolic.chain.textbook import eigenvalue, square, telescope
 from zocheck.symbolic.paper import SVRG, Theory
 from zocheck.symbolic.proofs import admm, estimator
@@ -62,6 +62,11 @@ def _goal(
     return le(*(read(side, theory, second=second) for side in sides))
 
 
+def conditions(theory: Theory) -> tuple[Derivation, ...]:
+    """What the repaired theorem supposes, beyond ADMM with exact values."""
+    return no.SVRG if theory is SVRG else no.SAGA, no.RANGE, no.BOUNDED_GRADIENT, no.CHI_T_POSITIVE
+
+
 def _metric() -> dict[sp.Expr, Derivation]:
     return {symbol: setting.means(symbol, no.ADMM) for symbol in (co.m_lo, co.m_hi)}
 
@@ -93,6 +98,20 @@ def sharp_variance() -> Derivation:
 @cache
 def variance() -> Derivation:
     return follows(_goal(steps.VARIANCE).map(expect), sharp_variance(), where={d: setting.at_least_one(d)})
+
+
+@cache
+def snapshot() -> Derivation:
+    """As an epoch starts, the estimate does not depend on the batch."""
+    goal = le(expect(norm2(later(no.g - mean(no.estimate(x), no.SAMPLE)))), 0)
+    same = follows(eq(no.g - mean(no.estimate(x), no.SAMPLE), estimator.SCATTER), setting.reduced_estimate())
+    return follows(
+        goal,
+        same.norms().expected().later(),
+        estimator.scatter_variance().later(),
+        (1 / b, estimator.exact_slope().expected().later()),
+        (L**2 * d / b, setting.epoch_ends()[later(no.drift)].expected()),
+    )
 
 
 @cache
