@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from zocheck.tasks.datasets import load_dataset
     from zocheck.tasks.graph import Graph, feature_graph
     from zocheck.tasks.readers.dataset import Dataset
-    from zocheck.tasks.synthetic.instances import Instance
+    from zocheck.tasks.synthetic.scenarios import Scenario
 else:
     _LAZY = {
         "certify.constants": ["Facts", "stated_facts"],
@@ -46,7 +46,7 @@ else:
         "checks.lemmas.api": ["Falsification", "falsify", "lemma"],
         "checks.lemmas.lemma": ["Lemma"],
         "checks.lemmas.path": ["LemmaPath"],
-        "tasks.synthetic.instances": ["Instance"],
+        "tasks.synthetic.scenarios": ["Scenario"],
         "checks.rate": ["RateReport"],
         "claims.audit": ["audit"],
         "claims.runner": ["Audit"],
@@ -86,7 +86,6 @@ __all__ = [
     "GroupL2",
     "Images",
     "InputError",
-    "Instance",
     "Interrupted",
     "Lemma",
     "LemmaPath",
@@ -99,6 +98,7 @@ __all__ = [
     "RateReport",
     "Recommendation",
     "Result",
+    "Scenario",
     "SparseStencil",
     "SquaredL2",
     "Status",

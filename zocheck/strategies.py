@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 from zocheck.problem import Problem
 from zocheck.problem.arrays import as_count
 from zocheck.tasks.synthetic.families import Family, as_shapes, well_posed
-from zocheck.tasks.synthetic.instances import PENALTIES, Instance
+from zocheck.tasks.synthetic.scenarios import PENALTIES, Scenario
 
-__all__ = ["instances", "problems"]
+__all__ = ["problems", "scenarios"]
 
 _GRID = 20
 
 
-def instances(
+def scenarios(
     shape: str | None = None,
     convex: bool = False,
     *,
@@ -26,7 +26,7 @@ def instances(
     max_d: int = 3,
     blocks: int | None = None,
     proximal: bool = False,
-) -> st.SearchStrategy[Instance]:
+) -> st.SearchStrategy[Scenario]:
     """A problem with a start and parameters. It shrinks towards one sample, one coordinate, zeros and ones.
 
     Parameters
@@ -39,10 +39,10 @@ def instances(
 
     Returns
     -------
-    SearchStrategy of Instance
+    SearchStrategy of Scenario
         For ``zc.solve(case.problem, method, **case.options())`` and ``zc.falsify(..., at=case)``.
     """
-    return _instances(shape, max_n, max_d, convex=convex, blocks=blocks, proximal=proximal)
+    return _scenarios(shape, max_n, max_d, convex=convex, blocks=blocks, proximal=proximal)
 
 
 def problems(
@@ -53,18 +53,18 @@ def problems(
     max_d: int = 3,
     blocks: int | None = None,
 ) -> st.SearchStrategy[Problem]:
-    """A problem as in `instances`, whose loss is also bounded below.
+    """A problem as in `scenarios`, whose loss is also bounded below.
 
     Returns
     -------
     SearchStrategy of Problem
         The loss declares its true `gradient`, `lipschitz` and `lower_bound`.
     """
-    cases = _instances(shape, max_n, max_d, convex=convex, blocks=blocks, coercive=True)
+    cases = _scenarios(shape, max_n, max_d, convex=convex, blocks=blocks, coercive=True)
     return cases.map(lambda case: case.problem)
 
 
-def _instances(shape: str | None, max_n: int, max_d: int, **fixed: Any) -> st.SearchStrategy[Instance]:
+def _scenarios(shape: str | None, max_n: int, max_d: int, **fixed: Any) -> st.SearchStrategy[Scenario]:
     shapes = ("square",) if fixed.get("proximal") else as_shapes(shape)
     max_n, max_d = as_count("max_n", max_n), as_count("max_d", max_d, least=1 + (shape == "wide"))
     sizes = [
@@ -75,7 +75,7 @@ def _instances(shape: str | None, max_n: int, max_d: int, **fixed: Any) -> st.Se
     ]
 
     @st.composite
-    def build(draw: st.DrawFn) -> Instance:
+    def build(draw: st.DrawFn) -> Scenario:
         n, (d, rows) = draw(st.integers(1, max_n)), draw(st.sampled_from(sizes))
         knots, penalty = draw(st.integers(0, 2)), draw(st.sampled_from(PENALTIES))
         family = Family(n, d, rows, knots, penalty, draw(st.integers(1, 2)), draw(st.integers(1, 4)), **fixed)

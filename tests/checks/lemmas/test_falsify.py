@@ -10,7 +10,7 @@ import pytest
 
 import zocheck as zc
 from zocheck.checks.lemmas.confirm import confirm
-from zocheck.checks.lemmas.lemma import Scales
+from zocheck.checks.lemmas.lemma import Balance
 from zocheck.claims.base import Context
 from zocheck.claims.own import load_claims
 from zocheck.tasks.synthetic.families import Family
@@ -54,10 +54,10 @@ def test_rounding_refutes_nothing_in_extreme_cases(name):
     lemma, rng = TRUE[name], np.random.default_rng(0)
     rows = {"wide": 1}.get(lemma.shape, 2)
     family = Family(2, 2, rows, convex=lemma.convex, blocks=lemma.blocks, proximal=not lemma.method.is_admm)
-    cases, scales = family.decode(np.clip(2 * family.sample(rng, 30), -1, 1)), Scales(lemma)
-    for places, allowed in scales.allowed(cases):
-        left, right = scales.sides(allowed)[0]
-        assert confirm(scales, cases.take(places[np.nanargmax(left - right)]), rng) is None
+    cases, balance = family.decode(np.clip(2 * family.sample(rng, 30), -1, 1)), Balance(lemma)
+    for places, allowed in balance.allowed(cases):
+        left, right = balance.sides(allowed)[0]
+        assert confirm(balance, cases.take(places[np.nanargmax(left - right)]), rng) is None
 
 
 def test_expectations_over_coins_and_directions_are_exact():

@@ -11,7 +11,7 @@ from zocheck import strategies
 from zocheck.checks.lemmas.iteration import FLOATS, PRECISE, StackedMethod
 from zocheck.solver.iteration.methods import method_named
 from zocheck.tasks.synthetic.families import Family
-from zocheck.tasks.synthetic.instances import PENALTIES
+from zocheck.tasks.synthetic.scenarios import PENALTIES
 
 
 def backward(f, x, mu):

@@ -14,7 +14,7 @@ import numpy as np
 from zocheck.checks.climb import ratio
 from zocheck.checks.lemmas.confirm import Confirmed, cautious, confirm, weigh
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths
-from zocheck.checks.lemmas.lemma import Lemma, Scales
+from zocheck.checks.lemmas.lemma import Balance, Lemma
 from zocheck.checks.lemmas.path import Givens, LemmaPath
 from zocheck.checks.lemmas.script import script
 from zocheck.checks.lemmas.search import Hunt
@@ -26,7 +26,7 @@ from zocheck.solver.iteration.estimators import estimator_named
 from zocheck.solver.iteration.methods import method_named
 from zocheck.storage.files import atomic_path
 from zocheck.tasks.synthetic.families import as_shapes
-from zocheck.tasks.synthetic.instances import Instance
+from zocheck.tasks.synthetic.scenarios import Scenario
 
 Parameters = Callable[[Givens], Mapping[str, Any]] | Mapping[str, Any] | None
 
@@ -47,7 +47,7 @@ class Falsification:
         is E right / E left. Where the signs differ or a side is 0, it is 0 if the claim holds, else infinite.
     cases, undefined : int
         How many cases were tried, and how many more were left out since a side was not a number.
-    case : Instance
+    case : Scenario
         The counterexample, or the case with the tightest ratio.
     left, right : float
         The expectations in `case`. Shrinking a counterexample may have lowered their quotient below `ratio`.
@@ -59,14 +59,14 @@ class Falsification:
     ratio: float
     cases: int
     undefined: int
-    case: Instance
+    case: Scenario
     left: float
     right: float
     basis: str
     lemma: Lemma = field(repr=False)
 
     @property
-    def counterexample(self) -> Instance | None:
+    def counterexample(self) -> Scenario | None:
         return None if self else self.case
 
     @property
@@ -124,7 +124,7 @@ def falsify(
     *,
     blocks: int | None = None,
     effort: float = 1.0,
-    at: Instance | None = None,
+    at: Scenario | None = None,
 ) -> Falsification:
     """Search problems, starts and parameters for a counterexample to ``E left <= E right``.
 
@@ -149,7 +149,7 @@ def falsify(
         Search that many general blocks B_j, and c. By default the constraint is y = A x.
     effort : float
         Multiplies the length of the search, which is some seconds by default.
-    at : Instance, optional
+    at : Scenario, optional
         Try this one case and search nothing.
 
     Returns
@@ -238,27 +238,27 @@ def _checked(
 
 
 def _search(claim: Lemma, rng: np.random.Generator, effort: float) -> Falsification:
-    scales = Scales(claim)
-    hunt = Hunt(scales, rng, effort)
+    balance = Balance(claim)
+    hunt = Hunt(balance, rng, effort)
     hunt.run()
     counts = hunt.cases, hunt.undefined
     records = sorted(hunt.records.values(), key=lambda record: -record.ratio)
-    proven = ((record, confirm(scales, record.case, rng)) for record in records if record.ratio > 1)
+    proven = ((record, confirm(balance, record.case, rng)) for record in records if record.ratio > 1)
     largest, confirmed = next(((record, found) for record, found in proven if found), (None, None))
     if largest and confirmed:
         plain = [record for record in records if record.ratio >= min(1 + (largest.ratio - 1) / 2, 1.25)]
         plain.sort(key=lambda record: (record.family.d, record.family.n, record.family.size))
-        smallest = next((record for record in plain if confirm(scales, record.case, rng)), largest)
-        shrunk = confirm(scales, Shrinker(scales, rng, smallest).shrunk(), rng)
+        smallest = next((record for record in plain if confirm(balance, record.case, rng)), largest)
+        shrunk = confirm(balance, Shrinker(balance, rng, smallest).shrunk(), rng)
         return _refuted(claim, shrunk or confirmed, counts, confirmed)
     tightest = next((record for record in records if record.ratio <= 1), records[-1])
     n, d = (max(getattr(family, size) for family in hunt.records) for size in "nd")
-    return _supported(scales, tightest.case, rng, counts, f" with n up to {n} and d up to {d}")
+    return _supported(balance, tightest.case, rng, counts, f" with n up to {n} and d up to {d}")
 
 
-def _try(claim: Lemma, case: Instance, rng: np.random.Generator) -> Falsification:
-    if not isinstance(case, Instance):
-        raise InputError(f"at must be an Instance, such as a counterexample, not {case!r}")
+def _try(claim: Lemma, case: Scenario, rng: np.random.Generator) -> Falsification:
+    if not isinstance(case, Scenario):
+        raise InputError(f"at must be a Scenario, such as a counterexample, not {case!r}")
     case.check()
     if not claim.method.is_admm and not (
         np.array_equal(case.A, np.eye(case.d)) and np.array_equal(case.B, -case.A)
@@ -268,17 +268,17 @@ def _try(claim: Lemma, case: Instance, rng: np.random.Generator) -> Falsificatio
         )
     if claim.parameters is None:
         claim = replace(claim, parameters={"h": case.h, "r": case.r})
-    scales = Scales(claim, any_rank=True)
+    balance = Balance(claim, any_rank=True)
     try:
-        if np.isnan(weigh(scales, case.stacked())).any():
-            raise InputError(scales.undefined or f"a side of {claim.name} is not a number in this case")
+        if np.isnan(weigh(balance, case.stacked())).any():
+            raise InputError(balance.undefined or f"a side of {claim.name} is not a number in this case")
     except TooManyPaths:
         raise InputError(f"this case has more than {MOST_PATHS:,} paths; take fewer steps") from None
-    confirmed = confirm(scales, case, rng)
+    confirmed = confirm(balance, case, rng)
     return (
         _refuted(claim, confirmed, (1, 0), confirmed)
         if confirmed
-        else _supported(scales, case, rng, (1, 0), "")
+        else _supported(balance, case, rng, (1, 0), "")
     )
 
 
@@ -288,10 +288,10 @@ def _refuted(claim: Lemma, shown: Confirmed, counts: tuple[int, int], largest: C
 
 
 def _supported(
-    scales: Scales, case: Instance, rng: np.random.Generator, counts: tuple[int, int], basis: str
+    balance: Balance, case: Scenario, rng: np.random.Generator, counts: tuple[int, int], basis: str
 ) -> Falsification:
-    sides = weigh(scales, case.stacked())
-    tightest = min(float(ratio(*cautious(scales, case.stacked(), sides, rng, 4))[0]), 1.0)
-    ((_, allowed),) = scales.allowed(case.stacked())
+    sides = weigh(balance, case.stacked())
+    tightest = min(float(ratio(*cautious(balance, case.stacked(), sides, rng, 4))[0]), 1.0)
+    ((_, allowed),) = balance.allowed(case.stacked())
     left, right = sides[:, 0].tolist()
-    return Falsification("supported", tightest, *counts, allowed.take(0), left, right, basis, scales.lemma)
+    return Falsification("supported", tightest, *counts, allowed.take(0), left, right, basis, balance.lemma)

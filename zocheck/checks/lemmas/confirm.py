@@ -10,11 +10,11 @@ import numpy as np
 
 from zocheck.checks.climb import ratio
 from zocheck.checks.lemmas.iteration import PRECISE, ROUNDED, Arithmetic
-from zocheck.checks.lemmas.lemma import Scales
+from zocheck.checks.lemmas.lemma import Balance
 from zocheck.errors import InputError
 from zocheck.problem.arrays import Array
-from zocheck.tasks.synthetic.instances import Instance
 from zocheck.tasks.synthetic.ridges import DIGITS
+from zocheck.tasks.synthetic.scenarios import Scenario
 
 _SHAKE = 1e-13
 _SAFETY = 30
@@ -30,21 +30,23 @@ _ARITHMETICS = (
 class Confirmed:
     """A violation that no rounding explains."""
 
-    case: Instance
+    case: Scenario
     left: float
     right: float
     how: str
 
 
-def weigh(scales: Scales, cases: Instance) -> Array:
+def weigh(balance: Balance, cases: Scenario) -> Array:
     """The sides of each case once `parameters` is applied, of shape (2, cases); NaN if it is not allowed."""
     sides = np.full((2, len(cases.L)), np.nan)
-    for places, part in scales.allowed(cases):
-        sides[:, places] = scales.sides(part)[0]
+    for places, part in balance.allowed(cases):
+        sides[:, places] = balance.sides(part)[0]
     return sides
 
 
-def cautious(scales: Scales, cases: Instance, sides: Array, rng: np.random.Generator, repeats: int) -> Array:
+def cautious(
+    balance: Balance, cases: Scenario, sides: Array, rng: np.random.Generator, repeats: int
+) -> Array:
     """The sides, moved in the lemma's favour by far more than rounding can have moved them.
 
     Each case is run again with its numbers shaken by some hundred units in the last place, as are the
@@ -59,8 +61,8 @@ def cautious(scales: Scales, cases: Instance, sides: Array, rng: np.random.Gener
     copies = cases.take(np.tile(np.arange(count), repeats))
     shaken = dataclasses.replace(copies.map(shake), curvatures=copies.curvatures)
     again, sizes = np.full((2, repeats * count), np.nan), np.ones(repeats * count)
-    for places, part in scales.allowed(shaken):
-        again[:, places], tree = scales.sides(part, Arithmetic(hand=shake, shake=shake))
+    for places, part in balance.allowed(shaken):
+        again[:, places], tree = balance.sides(part, Arithmetic(hand=shake, shake=shake))
         numbers = np.hstack([series for node in tree.routes[0] for series in node[:4]])
         sizes[places] = np.abs(numbers).max(axis=1, initial=1) * np.maximum(part.L, 1)
     others = again.reshape(2, repeats, count)
@@ -73,21 +75,21 @@ def cautious(scales: Scales, cases: Instance, sides: Array, rng: np.random.Gener
         return sides + np.array([-margin, margin])
 
 
-def safe_ratios(scales: Scales, cases: Instance, rng: np.random.Generator, repeats: int) -> Array:
+def safe_ratios(balance: Balance, cases: Scenario, rng: np.random.Generator, repeats: int) -> Array:
     """The ratio of each case that rounding cannot have raised."""
-    return ratio(*cautious(scales, cases, weigh(scales, cases), rng, repeats))
+    return ratio(*cautious(balance, cases, weigh(balance, cases), rng, repeats))
 
 
-def confirm(scales: Scales, case: Instance, rng: np.random.Generator) -> Confirmed | None:
+def confirm(balance: Balance, case: Scenario, rng: np.random.Generator) -> Confirmed | None:
     """The violation in this case, if it stands clear of rounding and many digits show it too."""
-    sides = weigh(scales, case.stacked())
-    left, right = cautious(scales, case.stacked(), sides, rng, 12)[:, 0]
+    sides = weigh(balance, case.stacked())
+    left, right = cautious(balance, case.stacked(), sides, rng, 12)[:, 0]
     if not left > right:
         return None
-    ((_, allowed),) = scales.allowed(case.stacked())
+    ((_, allowed),) = balance.allowed(case.stacked())
     for arithmetic, reading, how in _ARITHMETICS:
         try:
-            exact = Scales(scales.lemma).sides(allowed, arithmetic, reading)[0][:, 0].astype(np.float64)
+            exact = Balance(balance.lemma).sides(allowed, arithmetic, reading)[0][:, 0].astype(np.float64)
         except (InputError, TypeError):
             continue
         if not np.isnan(exact).any():

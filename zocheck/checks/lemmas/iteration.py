@@ -21,8 +21,8 @@ from zocheck.solver import Method, StepView
 from zocheck.solver.iteration.admm import DecayingAdmmStep, OnlineAdmmStep
 from zocheck.solver.iteration.own import OwnEstimator, OwnReducer, ask_vector
 from zocheck.solver.iteration.reducers import Full, MiniBatch, Saga
-from zocheck.tasks.synthetic.instances import Instance
 from zocheck.tasks.synthetic.ridges import inverse, precise
+from zocheck.tasks.synthetic.scenarios import Scenario
 
 MOST_PATHS = 1100
 
@@ -50,7 +50,7 @@ class Arithmetic:
     shake: Callable[[Any], Any] = lambda values: values
 
 
-class Iterate(NamedTuple):
+class Waypoint(NamedTuple):
     """The iterates of all cases after the same draws; each array has the case on axis 0."""
 
     x: Array
@@ -66,7 +66,7 @@ class Iterate(NamedTuple):
 class Tree:
     """`routes` has the iterates of each path; `weights`, of shape (paths, cases), their probabilities."""
 
-    routes: list[list[Iterate]]
+    routes: list[list[Waypoint]]
     weights: Array
     work: int
 
@@ -78,7 +78,7 @@ def _times(matrices: Array, vectors: Array) -> Array:
 class StackedMethod:
     """One method on one stack. `work` counts its cost, in calls of a short lemma."""
 
-    def __init__(self, method: Method, cases: Instance, arithmetic: Arithmetic) -> None:
+    def __init__(self, method: Method, cases: Scenario, arithmetic: Arithmetic) -> None:
         self.method, self.lift, self.hand = method, arithmetic.lift, arithmetic.hand
         self.shake, self.estimator = arithmetic.shake, cases.estimator or method.estimator
         self.norms2, self.A_norm2 = self.lift(cases.block_norms2), self.lift(cases.spectrum[:, :1])
@@ -95,7 +95,7 @@ class StackedMethod:
     def tree(self, steps: int) -> Tree:
         cases = self.cases
         frontier = [
-            ([Iterate(cases.x0, cases.y0, cases.dual0, self._gradient(cases.x0))], np.ones(self.count))
+            ([Waypoint(cases.x0, cases.y0, cases.dual0, self._gradient(cases.x0))], np.ones(self.count))
         ]
         for t in range(steps):
             children = []
@@ -112,7 +112,7 @@ class StackedMethod:
     def _gradient(self, x: Array) -> Array:
         return self.cases.ridges.gradients(x).sum(axis=1) / self.cases.n
 
-    def _advance(self, last: Iterate, table: Array | None, t: int, draws: Draws) -> Iterate:
+    def _advance(self, last: Waypoint, table: Array | None, t: int, draws: Draws) -> Waypoint:
         drawn: list[Indices] = []
 
         def batch() -> Indices:
@@ -129,7 +129,7 @@ class StackedMethod:
         reduce = self._reduce_own if issubclass(self.method.reducer, OwnReducer) else self._reduce
         estimate, memory = reduce(last, table, t, batch, draws)
         x, y, dual = map(self.shake, self._step(last, estimate, t + 1))
-        return Iterate(x, y, dual, self._gradient(x), estimate, drawn[0] if drawn else None, memory)
+        return Waypoint(x, y, dual, self._gradient(x), estimate, drawn[0] if drawn else None, memory)
 
     def _table(self, x: Array) -> Array | None:
         """The estimates of all samples, of shape (cases, n, d); None if they are random."""
@@ -177,7 +177,7 @@ class StackedMethod:
         )
 
     def _reduce(
-        self, last: Iterate, table: Array | None, t: int, batch: Callable[[], Indices], draws: Draws
+        self, last: Waypoint, table: Array | None, t: int, batch: Callable[[], Indices], draws: Draws
     ) -> tuple[Array, Any]:
         """g_t and the next memory of a named reducer. SVRG's and SAGA's memory is a table of estimates."""
         reducer, old, n = self.method.reducer, last.memory, self.cases.n
@@ -194,7 +194,7 @@ class StackedMethod:
         return estimate, np.where(np.isin(range(n), samples)[:, None], table, old) if reducer is Saga else old
 
     def _reduce_own(
-        self, last: Iterate, table: Array | None, t: int, batch: Callable[[], Indices], draws: Draws
+        self, last: Waypoint, table: Array | None, t: int, batch: Callable[[], Indices], draws: Draws
     ) -> tuple[Array, Any]:
         reducer, cases, points = self.method.reducer, self.cases, self.hand(last.x)
         assert issubclass(reducer, OwnReducer)
@@ -216,7 +216,7 @@ class StackedMethod:
             self.work += 2
         return np.array(estimates), memories
 
-    def _step(self, last: Iterate, estimate: Array, t: int) -> tuple[Array, Array, Array]:
+    def _step(self, last: Waypoint, estimate: Array, t: int) -> tuple[Array, Array, Array]:
         x, y, dual = last[:3]
         if not self.method.is_admm:
             moved = x - self.eta * estimate

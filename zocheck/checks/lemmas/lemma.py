@@ -21,7 +21,7 @@ from zocheck.problem.arrays import Array, as_count, as_positive, as_vector
 from zocheck.solver import Method, solve
 from zocheck.solver.iteration.own import name_of
 from zocheck.tasks.synthetic.families import well_posed
-from zocheck.tasks.synthetic.instances import OPTIONS, Instance
+from zocheck.tasks.synthetic.scenarios import OPTIONS, Scenario
 
 _KEYWORDS = frozenset(inspect.signature(solve).parameters) - {"problem", "method"}
 _SHARED = ("batch_size", "epoch_length", "estimator")
@@ -48,7 +48,7 @@ class Lemma:
         return name_of(self.function)
 
 
-class Scales:
+class Balance:
     """Weighs the two sides of a lemma.
 
     Attributes
@@ -62,7 +62,7 @@ class Scales:
     def __init__(self, lemma: Lemma, *, any_rank: bool = False) -> None:
         self.lemma, self.any_rank, self.work, self.undefined = lemma, any_rank, 0, ""
 
-    def allowed(self, cases: Instance) -> Iterator[tuple[list[int], Instance]]:
+    def allowed(self, cases: Scenario) -> Iterator[tuple[list[int], Scenario]]:
         """Put in what `parameters` prescribes. That may split the stack; each part comes with its places."""
         rule, posed = self.lemma.parameters, well_posed(cases) | self.any_rank
         if rule is None:
@@ -85,7 +85,7 @@ class Scales:
             part = cases.take(list(chosen)).changed(**shared, **values)
             yield list(chosen), with_default_h(part)
 
-    def _options(self, answer: Any, cases: Instance) -> dict[str, Any]:
+    def _options(self, answer: Any, cases: Scenario) -> dict[str, Any]:
         if not isinstance(answer, Mapping):
             raise InputError(f"parameters must give a dict of keywords of solve, not {reprlib.repr(answer)}")
         options: dict[str, Any] = {}
@@ -110,7 +110,7 @@ class Scales:
         return options
 
     def sides(
-        self, cases: Instance, arithmetic: Arithmetic = FLOATS, reading: Arithmetic | None = None
+        self, cases: Scenario, arithmetic: Arithmetic = FLOATS, reading: Arithmetic | None = None
     ) -> tuple[Array, Tree]:
         """E left and E right, of shape (2, cases), and the tree. The lemma may read in another arithmetic."""
         method = StackedMethod(self.lemma.method, cases, arithmetic)
@@ -160,7 +160,7 @@ class Scales:
         return f"{_failure(f'the lemma {self.lemma.name}', error)}, on a case with {where}.{hint}"
 
 
-def with_default_h(cases: Instance) -> Instance:
+def with_default_h(cases: Scenario) -> Scenario:
     if cases.h is not None:
         return cases
     return cases.changed(h=0.01 * cases.rho * cases.block_norms2.max(axis=-1))

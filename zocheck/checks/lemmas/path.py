@@ -15,8 +15,8 @@ from zocheck.errors import InputError
 from zocheck.problem.arrays import Array, Indices
 from zocheck.solver import Method
 from zocheck.solver.iteration.reducers import Saga, Svrg
-from zocheck.tasks.synthetic.instances import Instance
 from zocheck.tasks.synthetic.ridges import Ridges
+from zocheck.tasks.synthetic.scenarios import Scenario
 
 _SERIES = ("x", "y", "dual", "gradient", "estimate")
 _NO_BATCH = np.empty(0, dtype=np.intp)
@@ -124,7 +124,7 @@ class _Loss:
     """The loss of case k of a stack, which is taken out only if the lemma asks for it."""
 
     method: Method
-    cases: Instance
+    cases: Scenario
     k: int
     lift: Callable[[Any], Any]
     hand: Callable[[Any], Any]
@@ -139,7 +139,7 @@ class _Loss:
         return self.lift(np.asarray(x))
 
 
-def constants(cases: Instance) -> Iterator[dict[str, Any]]:
+def constants(cases: Scenario) -> Iterator[dict[str, Any]]:
     """The attributes of `Givens` for each case of a stack."""
     shared = {name: getattr(cases, name) for name in ("n", "d", "batch_size", "epoch_length")} | {"r": None}
     numbers = {name: getattr(cases, name) for name in ("L", "eta", "rho", "mu", "h", "r")}
@@ -152,7 +152,7 @@ def constants(cases: Instance) -> Iterator[dict[str, Any]]:
 
 
 def paths(
-    tree: Tree, method: Method, cases: Instance, lifted: Instance, arithmetic: Arithmetic
+    tree: Tree, method: Method, cases: Scenario, lifted: Scenario, arithmetic: Arithmetic
 ) -> Iterator[list[LemmaPath]]:
     """The paths of each case of a stack. `lifted` is `cases` in the numbers of the arithmetic."""
     x, y, dual, gradient, estimate = (

@@ -20,10 +20,10 @@ import numpy as np
 from zocheck.checks.lemmas.lemma import Lemma
 from zocheck.errors import InputError
 from zocheck.solver import METHODS
-from zocheck.tasks.synthetic.instances import Instance
+from zocheck.tasks.synthetic.scenarios import Scenario
 
 
-def script(lemma: Lemma, case: Instance) -> str:
+def script(lemma: Lemma, case: Scenario) -> str:
     writer, method = _Writer(), lemma.method
     function, made = writer.expression(lemma.function), repr(method.name)
     if method.name not in METHODS:

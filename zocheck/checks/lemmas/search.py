@@ -10,11 +10,11 @@ import numpy as np
 from zocheck.checks.climb import Population, climb, ratio
 from zocheck.checks.lemmas.confirm import cautious
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths, Tree
-from zocheck.checks.lemmas.lemma import Scales
+from zocheck.checks.lemmas.lemma import Balance
 from zocheck.errors import InputError
 from zocheck.problem.arrays import Array
 from zocheck.tasks.synthetic.families import Family, as_shapes, draw_family
-from zocheck.tasks.synthetic.instances import Instance
+from zocheck.tasks.synthetic.scenarios import Scenario
 
 WORK = 250_000
 _BROOD = 48
@@ -24,7 +24,7 @@ _YARDSTICKS = ("x", "x", "x", "gradient", "dual", "y", "error")
 
 
 @dataclass(frozen=True)
-class Record:
+class Peak:
     """The best case of one climb, with a ratio that rounding cannot have raised."""
 
     ratio: float
@@ -32,7 +32,7 @@ class Record:
     genes: Array
 
     @property
-    def case(self) -> Instance:
+    def case(self) -> Scenario:
         return self.family.decode(self.genes[None]).take(0)
 
 
@@ -44,44 +44,44 @@ class Hunt:
     over a yardstick, such as the squared length of one step.
     """
 
-    def __init__(self, scales: Scales, rng: np.random.Generator, effort: float) -> None:
-        self.scales, self.rng, self.budget = scales, rng, effort * WORK
-        self.records: dict[Family, Record] = {}
+    def __init__(self, balance: Balance, rng: np.random.Generator, effort: float) -> None:
+        self.balance, self.rng, self.budget = balance, rng, effort * WORK
+        self.records: dict[Family, Peak] = {}
         self.cases = self.undefined = 0
         self._too_large: list[Family] = []
 
     @property
-    def best(self) -> Record:
+    def best(self) -> Peak:
         return max(self.records.values(), key=lambda record: record.ratio)
 
     def run(self) -> None:
-        lemma, scales, rng = self.scales.lemma, self.scales, self.rng
+        lemma, balance, rng = self.balance.lemma, self.balance, self.rng
         shapes = as_shapes(lemma.shape) if lemma.method.is_admm else ("square",)
         fixed = {"convex": lemma.convex, "blocks": lemma.blocks, "proximal": not lemma.method.is_admm}
         climbs: list[Population] = []
         flat, first = False, (1 - _LAST_SHARE) * self.budget
-        while scales.work < first or len(climbs) < 2 * len(shapes):
-            reach = min(1.0, 0.25 + 2 * scales.work / self.budget) if climbs else 0.0
+        while balance.work < first or len(climbs) < 2 * len(shapes):
+            reach = min(1.0, 0.25 + 2 * balance.work / self.budget) if climbs else 0.0
             family = draw_family(rng, [shapes[len(climbs) % len(shapes)]], lemma.steps, reach, **fixed)
             population = Population(family)
             yardstick = (str(rng.choice(_YARDSTICKS)), int(rng.integers(lemma.steps)))
             by_ratio = not flat or rng.random() < 0.4
-            self._climb(population, None if by_ratio else yardstick, 5, scales.work + self.budget / 10)
+            self._climb(population, None if by_ratio else yardstick, 5, balance.work + self.budget / 10)
             if by_ratio and len(population.scores):
                 flat = not 1e-3 < abs(population.best) < 100
             climbs.append(population if by_ratio else Population(family))
             self._require_cases(len(climbs))
             if self.records and self.best.ratio > _PLAINLY_FALSE:
                 return
-        self._climb(max(climbs, key=lambda one: one.best), None, 25, scales.work + _LAST_SHARE * self.budget)
+        self._climb(max(climbs, key=lambda one: one.best), None, 25, balance.work + _LAST_SHARE * self.budget)
         self._require_cases(math.inf)
 
     def _require_cases(self, climbs: float) -> None:
-        lemma = self.scales.lemma
+        lemma = self.balance.lemma
         if climbs < 6:
             return
         if self.undefined > 9 * self.cases:
-            why = self.scales.undefined or f"a side of the lemma {lemma.name} is NaN or infinite."
+            why = self.balance.undefined or f"a side of the lemma {lemma.name} is NaN or infinite."
             raise InputError(
                 f"{why} That is so in {self.undefined:,} of {self.undefined + self.cases:,} cases."
             )
@@ -91,16 +91,16 @@ class Hunt:
     def _climb(
         self, population: Population, yardstick: tuple[str, int] | None, patience: int, until: float
     ) -> None:
-        family, scales = population.family, self.scales
+        family, balance = population.family, self.balance
         if any(_at_least(family, large) for large in self._too_large):
-            scales.work += 100
+            balance.work += 100
             return
         cost = [0.0]
 
         def score(genes: Array) -> Array:
-            before = scales.work
+            before = balance.work
             scores = self._score(population, genes, yardstick)
-            cost[0] = (scales.work - before) / len(genes)
+            cost[0] = (balance.work - before) / len(genes)
             return scores
 
         try:
@@ -109,29 +109,34 @@ class Hunt:
             score(probe)
             brood = int(np.clip(self.budget / 150 / max(cost[0] - 15, 1), 4, _BROOD))
             climb(
-                population, score, self.rng, brood=brood, patience=patience, spent=lambda: scales.work > until
+                population,
+                score,
+                self.rng,
+                brood=brood,
+                patience=patience,
+                spent=lambda: balance.work > until,
             )
         except TooManyPaths:
             if not self.cases + self.undefined:
                 raise InputError(
-                    f"even with two samples, {scales.lemma.steps} steps have more than {MOST_PATHS:,} "
+                    f"even with two samples, {balance.lemma.steps} steps have more than {MOST_PATHS:,} "
                     "outcomes, too many for exact expectations; take fewer steps or a smaller batch"
                 ) from None
-            scales.work += 10 * MOST_PATHS
+            balance.work += 10 * MOST_PATHS
             self._too_large.append(family)
 
     def _score(self, population: Population, genes: Array, yardstick: tuple[str, int] | None) -> Array:
-        family, scales = population.family, self.scales
+        family, balance = population.family, self.balance
         cases = family.decode(genes)
         sides, yards = np.full((2, len(genes)), np.nan), np.ones(len(genes))
         tried = np.zeros(len(genes), dtype=bool)
-        for places, part in scales.allowed(cases):
-            sides[:, places], tree = scales.sides(part)
+        for places, part in balance.allowed(cases):
+            sides[:, places], tree = balance.sides(part)
             yards[places], tried[places] = _yardstick(tree, *yardstick or ("x", 0)), True
         counted = (sides[0] < np.inf) & (sides[1] > -np.inf)
         self.cases += int(counted.sum())
         self.undefined += int(np.sum(tried & ~counted))
-        scales.work += 40
+        balance.work += 40
 
         def scored(sides: Array) -> tuple[Array, Array]:
             ratios = np.where(counted, ratio(*sides), -1.0)
@@ -145,11 +150,11 @@ class Hunt:
         record = self.records[family].ratio if family in self.records else -1.0
         doubted = np.flatnonzero((scores > population.best + 1e-5) | (ratios > record + 1e-5))
         if doubted.size:
-            sides[:, doubted] = cautious(scales, cases.take(doubted), sides[:, doubted], self.rng, 2)
+            sides[:, doubted] = cautious(balance, cases.take(doubted), sides[:, doubted], self.rng, 2)
             ratios, scores = scored(sides)
             top = doubted[ratios[doubted].argmax()]
             if ratios[top] > record:
-                self.records[family] = Record(float(ratios[top]), family, genes[top])
+                self.records[family] = Peak(float(ratios[top]), family, genes[top])
         return scores
 
 

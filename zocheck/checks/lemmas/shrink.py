@@ -9,11 +9,11 @@ import numpy as np
 
 from zocheck.checks.lemmas.confirm import safe_ratios
 from zocheck.checks.lemmas.iteration import TooManyPaths
-from zocheck.checks.lemmas.lemma import Scales
-from zocheck.checks.lemmas.search import Record
+from zocheck.checks.lemmas.lemma import Balance
+from zocheck.checks.lemmas.search import Peak
 from zocheck.problem.arrays import Array
 from zocheck.tasks.synthetic.families import Family
-from zocheck.tasks.synthetic.instances import Instance
+from zocheck.tasks.synthetic.scenarios import Scenario
 
 _WORK = 150_000
 
@@ -21,12 +21,12 @@ _WORK = 150_000
 class Shrinker:
     """Keeps a change only if the ratio stays at `goal`, which leaves the violation plain to see."""
 
-    def __init__(self, scales: Scales, rng: np.random.Generator, record: Record) -> None:
-        self.scales, self.rng, self.record = scales, rng, record
+    def __init__(self, balance: Balance, rng: np.random.Generator, record: Peak) -> None:
+        self.balance, self.rng, self.record = balance, rng, record
         self.goal = min(1 + (record.ratio - 1) / 2, 1.25)
-        self._until = scales.work + _WORK
+        self._until = balance.work + _WORK
 
-    def shrunk(self) -> Instance:
+    def shrunk(self) -> Scenario:
         family, genes = self.record.family, self.record.genes
         for _ in range(2):
             while found := next((pair for pair in _smaller(family, genes) if self._keeps(*pair)), None):
@@ -42,18 +42,18 @@ class Shrinker:
                     case = self._rounder(family, case, name, value)
         return case
 
-    def _passing(self, cases: Instance) -> Array:
-        if self.scales.work > self._until:
+    def _passing(self, cases: Scenario) -> Array:
+        if self.balance.work > self._until:
             return np.zeros(len(cases.L), dtype=bool)
         try:
-            return safe_ratios(self.scales, cases, self.rng, 2) >= self.goal
+            return safe_ratios(self.balance, cases, self.rng, 2) >= self.goal
         except TooManyPaths:
             return np.zeros(len(cases.L), dtype=bool)
 
     def _keeps(self, family: Family, genes: Array) -> bool:
         return bool(self._passing(family.decode(genes[None]))[0])
 
-    def _rounder(self, family: Family, case: Instance, name: str, value: float) -> Instance:
+    def _rounder(self, family: Family, case: Scenario, name: str, value: float) -> Scenario:
         """The case with one number, and all that equal it in the same field, as round as it may be."""
         values = np.asarray(getattr(case, name))
         options = _round_numbers(value, positive=name in ("L", "eta", "rho", "mu", "h"))

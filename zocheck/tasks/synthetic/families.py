@@ -16,7 +16,7 @@ import numpy as np
 
 from zocheck.errors import InputError
 from zocheck.problem.arrays import Array
-from zocheck.tasks.synthetic.instances import PENALTIES, Instance
+from zocheck.tasks.synthetic.scenarios import PENALTIES, Scenario
 
 SHAPES = ("square", "wide", "tall")
 _DEAD_ZONE = 0.15
@@ -92,7 +92,7 @@ class Family:
         self.split(keep)["curvatures"][...] = True
         return genes * keep
 
-    def decode(self, genes: Array) -> Instance:
+    def decode(self, genes: Array) -> Scenario:
         """The stack of cases that genes of shape (K, size) stand for."""
         gene, signed = self.split(genes), self.split(_signed(genes))
         count, n, d, p = len(genes), self.n, self.d, self.rows
@@ -114,7 +114,7 @@ class Family:
         else:
             weight = np.abs(signed["weight"]) * (force / image if self.penalty == "squared" else force)
         rho = L / gain**2 * _scale(gene["rho"], 4)
-        return Instance(
+        return Scenario(
             L=L,
             level=L * length**2 * signed["level"],
             slopes=times(L * length, signed["slopes"], n, d),
@@ -146,7 +146,7 @@ class Family:
         return values
 
 
-def well_posed(cases: Instance) -> Array:
+def well_posed(cases: Scenario) -> Array:
     """Which cases of a stack have an A of full rank beyond doubt, and no block B_j of zeros."""
     largest, least = cases.spectrum[:, 0], cases.spectrum[:, -1]
     return (least > 1e-4 * np.maximum(largest, 1)) & (cases.block_norms2 > 1e-4).all(axis=1)

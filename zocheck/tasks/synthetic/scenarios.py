@@ -19,7 +19,7 @@ PENALTIES = ("l1", "squared", "box", "group")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Instance:
+class Scenario:
     """One case on which a lemma is tried: a problem, a start and the parameters.
 
     The loss is f_i(x) = level + sum_r phi_ir(u_r) with u = Q_i (x - x0), for a rotation Q_i. Each phi_ir is
@@ -70,7 +70,7 @@ class Instance:
     estimator: str | None = None
 
     def __post_init__(self) -> None:
-        """The search holds a stack of cases in one `Instance`, with a further first axis on every number."""
+        """The search holds a stack of cases in one `Scenario`, with a further first axis on every number."""
         for name, value in self.numbers().items():
             if isinstance(value, list | int):
                 object.__setattr__(self, name, np.array(value, dtype=np.float64)[()])
@@ -79,21 +79,21 @@ class Instance:
         """The fields that hold real numbers."""
         return {name: value for name in _NUMBERS if (value := getattr(self, name)) is not None}
 
-    def map(self, function: Callable[[Any], Any]) -> Instance:
-        return Instance(
+    def map(self, function: Callable[[Any], Any]) -> Scenario:
+        return Scenario(
             *(
                 function(value) if name in _NUMBERS and value is not None else value
                 for name, value in self._fields()
             )
         )
 
-    def take(self, index: Any) -> Instance:
+    def take(self, index: Any) -> Scenario:
         """Part of a stack. It keeps the singular values, which are the dearest part of a search."""
         part = self.map(lambda value: value[index])
         vars(part).update({name: vars(self)[name][index] for name in _KEPT if name in vars(self)})
         return part
 
-    def changed(self, **options: Any) -> Instance:
+    def changed(self, **options: Any) -> Scenario:
         """With other `OPTIONS`."""
         new = dataclasses.replace(self, **options)
         vars(new).update({name: vars(self)[name] for name in _KEPT if name in vars(self)})
@@ -102,7 +102,7 @@ class Instance:
     def _fields(self) -> list[tuple[str, Any]]:
         return [(name, getattr(self, name)) for name in self.__dataclass_fields__]
 
-    def stacked(self, count: int = 1) -> Instance:
+    def stacked(self, count: int = 1) -> Scenario:
         """A stack of copies."""
         return self.map(lambda value: np.repeat(np.asarray(value)[None], count, axis=0))
 
@@ -183,7 +183,7 @@ class Instance:
 
     def __repr__(self) -> str:
         lines = (f"    {name}={_literal(value)},\n" for name, value in self._fields() if value is not None)
-        return f"Instance(\n{''.join(lines)})"
+        return f"Scenario(\n{''.join(lines)})"
 
     def __str__(self) -> str:
         split = np.array_equal(self.B, -np.eye(len(self.A))) and not self.c.any()
@@ -229,7 +229,7 @@ class Instance:
 
 OPTIONS = ("x0", "y0", "dual0", "eta", "rho", "mu", "h", "r", "batch_size", "epoch_length", "estimator")
 _KEPT = ("spectrum", "block_norms2")
-_NUMBERS = tuple(field.name for field in dataclasses.fields(Instance) if field.type == "Any")
+_NUMBERS = tuple(field.name for field in dataclasses.fields(Scenario) if field.type == "Any")
 
 
 def _literal(value: Any) -> str:
