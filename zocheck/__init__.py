@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from zocheck._version import __version__
 from zocheck.errors import BlackBoxError, InputError, Interrupted, ZocheckError
 from zocheck.problem import L1, BlackBox, Box, GroupL2, Penalty, Problem, SparseStencil, SquaredL2
-from zocheck.solver import Method, Result, Status, solve
+from zocheck.solver import Method, Progress, Result, Status, solve
 
 # These modules load SymPy, scikit-learn or Matplotlib, so a program imports each on first use. Type checkers
 # and editors read the plain imports instead, and so also reject a name that does not exist.
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from zocheck.tasks.classification import accuracy, classification_problem
     from zocheck.tasks.datasets import load_dataset
     from zocheck.tasks.graph import Graph, feature_graph
-    from zocheck.tasks.readers.dataset import Dataset
+    from zocheck.tasks.readers.dataset import Dataset, Split
     from zocheck.tasks.synthetic.scenarios import Scenario
 else:
     _LAZY = {
@@ -57,7 +57,7 @@ else:
         "tasks.classification": ["accuracy", "classification_problem"],
         "tasks.datasets": ["load_dataset"],
         "tasks.graph": ["Graph", "feature_graph"],
-        "tasks.readers.dataset": ["Dataset"],
+        "tasks.readers.dataset": ["Dataset", "Split"],
     }
 
     def __getattr__(name: str) -> object:
@@ -95,11 +95,13 @@ __all__ = [
     "NotCertifiedError",
     "Penalty",
     "Problem",
+    "Progress",
     "RateReport",
     "Recommendation",
     "Result",
     "Scenario",
     "SparseStencil",
+    "Split",
     "SquaredL2",
     "Status",
     "ZocheckError",

@@ -68,6 +68,15 @@ def test_a_closed_pipe_is_silent_and_keeps_the_exit_code(options, tmp_path):
     assert (tmp_path / "run" / "result.npz").exists()
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
+@pytest.mark.parametrize("closing", [">&-", "2>&-"])
+def test_a_closed_descriptor_keeps_the_exit_code(closing):
+    command = ["sh", "-c", f'"$0" -m zocheck solve --json {closing}', sys.executable]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2 and "Traceback" not in done.stderr
+    assert closing == ">&-" or json.loads(done.stdout)["exit_code"] == 2
+
+
 def test_nothing_that_a_problem_prints_reaches_the_json(tmp_path):
     (tmp_path / "loud.py").write_text(
         "import atexit, os\n"

@@ -4,6 +4,7 @@ import math
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import Bounds, minimize
 
@@ -80,3 +81,18 @@ def test_a_box_of_pairs_gives_the_point_that_scipy_does(pairs):
 def test_a_box_takes_pairs_or_ends_but_not_both():
     with pytest.raises(zc.InputError, match="not both"):
         zc.Box([(0, 1), (2, 3)], 5)
+
+
+@pytest.mark.parametrize(
+    "pairs", [lambda *ends: zip(*ends, strict=True), lambda low, high: pd.DataFrame({"a": low, "b": high})]
+)
+def test_pairs_may_come_from_zip_or_a_frame(pairs):
+    ends = [[0, 2, 4], [1, 3, 5]]
+    box = zc.Box(pairs(*ends))
+    assert bounds_of(pairs(*ends), 3) == [box.lower.tolist(), box.upper.tolist()] == ends
+
+
+def test_a_lone_pair_stays_the_lower_end_of_a_box_with_a_warning():
+    with pytest.warns(UserWarning, match=r"write Box\(0, 1\)") as caught:
+        box = zc.Box((0, 1))
+    assert (box.lower.tolist(), box.upper, caught[0].filename) == ([0, 1], INF, __file__)

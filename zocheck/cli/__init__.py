@@ -24,7 +24,7 @@ COMMANDS = ("audit", "params", "verify", "solve", "reproduce")
 def main() -> NoReturn:
     """Run as a process, and exit."""
     arguments = sys.argv[1:]
-    sys.stdout, sys.stderr = _tolerant(sys.stdout), _tolerant(sys.stderr)
+    sys.stdout, sys.stderr = _tolerant(sys.stdout, 1), _tolerant(sys.stderr, 2)
     if not _wants_json(arguments):
         sys.exit(run(arguments))
     # Compiled code and child processes of a black box write to the descriptor, not to sys.stdout.
@@ -49,7 +49,10 @@ class _Output(io.FileIO):
         return len(data)
 
 
-def _tolerant(stream: Any) -> Any:
+def _tolerant(stream: Any, descriptor: int) -> Any:
+    if stream is None:  # The process was started with this descriptor closed.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+        stream = os.fdopen(descriptor, "w", encoding="utf-8", closefd=False)
     buffer = getattr(stream, "buffer", None)
     if isinstance(getattr(buffer, "raw", buffer), io.FileIO):
         raw = _Output(stream.fileno(), "w", closefd=False)

@@ -42,7 +42,7 @@ class ProblemOptions:
     data: Annotated[
         str | None,
         _problem(
-            "Classify a LIBSVM, CSV, TSV, ARFF, xlsx, npz or mat file, or one of breast-cancer, "
+            "Classify a LIBSVM, CSV, TSV, ARFF, xlsx, npy, npz or mat file, or one of breast-cancer, "
             "breast-cancer-raw, digits (bundled), 20news, a9a, w8a, covtype (from ZOCHECK_DATA, "
             "else downloaded).",
             "FILE|NAME",

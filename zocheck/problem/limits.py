@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,17 @@ Ends = tuple[Array, Array]
 
 def box_ends(lower: Any, upper: Any) -> Ends:
     """The ends of `Box`, whose first argument alone may be a `scipy.optimize.Bounds` or a list of pairs."""
+    lower = _listed(lower)
     if _is_scipy(lower) or _pair_count(lower):
         if upper is not None and not (np.isscalar(upper) and upper == math.inf):
             raise InputError("Box takes either pairs (low, high) or two ends, not both")
         lower, upper = _of_scipy(lower) if _is_scipy(lower) else zip(*lower, strict=True)
+    elif isinstance(lower, tuple) and len(lower) == 2 and upper is math.inf:
+        warnings.warn(
+            f"Box({lower}) is read as the lower ends of two entries, with no upper end. For an interval, "
+            f"write Box{lower}; to keep this reading, write Box({list(lower)}).",
+            stacklevel=3,
+        )
     ends = _ends(lower, upper, "end of Box")
     if ends[0].ndim and ends[1].ndim and ends[0].shape != ends[1].shape:
         raise InputError(f"the ends of Box have shapes {ends[0].shape} and {ends[1].shape}")
@@ -30,6 +38,7 @@ def box_ends(lower: Any, upper: Any) -> Ends:
 
 def as_bounds(bounds: Any, d: int) -> Ends:
     """The vectors of shape (d,) for (lower, upper), for d pairs (low, high) or for a SciPy `Bounds`."""
+    bounds = _listed(bounds)
     if _is_scipy(bounds):
         bounds = _of_scipy(bounds)
     elif _pair_count(bounds) == d and (d != 2 or _means_pairs(bounds)):
@@ -79,6 +88,13 @@ def _ends(lower: Any, upper: Any, noun: str) -> Ends:
 def _empty(ends: Ends) -> Any:
     lower, upper = ends
     return (lower > upper) | (lower == math.inf) | (upper == -math.inf)
+
+
+def _listed(value: Any) -> Any:
+    """The rows of ``zip(lower, upper)`` or of a DataFrame; anything else as it is."""
+    if isinstance(value, Iterator):
+        return list(value)
+    return value.to_numpy() if hasattr(value, "to_numpy") else value
 
 
 def _is_scipy(value: Any) -> bool:

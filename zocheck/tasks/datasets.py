@@ -99,8 +99,8 @@ def load_dataset(
     Parameters
     ----------
     source : str, path, DataFrame or dict of columns
-        A LIBSVM, CSV, TSV, ARFF, xlsx, npz or mat file; if there is no such file, a named set; or else a
-        file in ``ZOCHECK_DATA``.
+        A LIBSVM, CSV, TSV, ARFF, xlsx, npy, npz or mat file; if there is no such file, a named set; or else
+        a file in ``ZOCHECK_DATA``.
     label : str or int, optional
         The column of labels, by name or by number from 1; for npz and mat, the array's name.
     ignore : sequence of str or int

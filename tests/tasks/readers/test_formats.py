@@ -1,6 +1,7 @@
 """ARFF, xlsx, mat and data frames give the samples that a CSV file does."""
 
 import io
+import pickle
 import zipfile
 
 import numpy as np
@@ -144,3 +145,41 @@ def test_imaginary_parts_are_not_dropped(form):
     with pytest.raises(InputError, match="labels must be real"):
         Dataset("mine", [[1], [2]], [1 + 1j, -1])
     assert Dataset("mine", form([[1 + 0j], [2]]), [1, -1]).features.toarray().tolist() == [[1], [2]]
+
+
+def npy(array):
+    np.save(stream := io.BytesIO(), array)
+    return stream.getvalue()
+
+
+def test_a_matrix_or_records_from_numpy_are_a_table(read):
+    matrix = np.array([[0.5, 2, 0], [1.5, 3, 1], [2.5, 7, 1]])
+    records = np.rec.fromarrays(matrix.T, names="a,b,ill")
+    for dataset in (read(npy(matrix)), read(npy(records), label="ill"), load_dataset(records)):
+        assert dataset.features.toarray().tolist() == matrix[:, :2].tolist()
+        assert dataset.labels.tolist() == [-1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (npy(np.zeros(3)), r"shape \(3,\), not a table"),
+        (npy(np.zeros((3, 3)))[:-9], "not a valid npy file"),
+        (npy(np.array([[None]])), "pickled"),
+        (pickle.dumps({"a": [1, 2]}), "a pickle"),
+        (pd.DataFrame({"a": [1, 2]}).to_json(), "a JSON file"),
+        (pd.DataFrame({"a": [1, 2]}).to_json(orient="records", indent=1), "a JSON file"),
+        (b"RDX3\nX\n\0\0\0\3", "an R data file"),
+    ],
+    ids=["vector", "cut", "objects", "pickle", "json", "records", "R"],
+)
+def test_what_cannot_be_read_is_called_by_its_name(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+def test_the_single_quotes_of_weka_are_no_part_of_a_word(read):
+    rows = "1,'a, b',yes\n2,'it\\'s',no\n3,o'clock,no\n4,'a, b',no\n"
+    dataset = read("'the age',site,class\n" + rows)
+    assert dataset.columns == ("the age", "site=a, b", "site=it's", "site=o'clock")
+    assert dataset.features.toarray().tolist() == [[1, 1, 0, 0], [2, 0, 1, 0], [3, 0, 0, 1], [4, 1, 0, 0]]

@@ -53,6 +53,7 @@ INDEXED = {
     "write.table with names": write_table([f"Car {i}" for i in range(12)]),
     "write.table without quotes": write_table(range(3, 39, 3), "\t", ""),
     "write.csv": '"",' + write_table(range(1, 13), ","),
+    "readr": FRAME.set_axis(np.arange(12) * 5 % 7).to_csv(index_label="...1"),
     "id": FRAME.set_axis(np.arange(12) // 2).to_csv(index_label="id"),
     "PassengerId": FRAME.set_axis(range(892, 904)).to_csv(index_label="PassengerId"),
     "patient_id": FRAME.set_axis(list("ABCDEFGHIJKL")).to_csv(index_label="patient_id"),
@@ -113,6 +114,7 @@ def test_no_header_overrules_the_guess(read):
     "options",
     [
         {"header": "y a b"},
+        {"header": "y, a, b"},
         {"header": "y a b", "delimiter": ","},
         {"header": "Run 7\ny, a, b", "delimiter": ", ", "footer": "end of data"},
         {"header": "y\ta\tb", "delimiter": "\t"},
@@ -129,6 +131,46 @@ def test_another_comment_names_nothing(read):
     dataset = read(savetxt(np.column_stack([X, Y]), header="measured in the spring"))
     assert_samples(dataset)
     assert dataset.columns is None
+
+
+@pytest.mark.parametrize("delimiter", [" ", ","])
+@pytest.mark.parametrize(
+    ("comment", "options"),
+    [
+        ("two class data", {}),
+        ("target class follows", {}),
+        ("label comes last", {}),
+        ("id removed already", {}),
+        ("run 3 results", {"label": 3}),
+    ],
+)
+def test_prose_with_a_word_for_each_column_gives_none_a_role(read, comment, options, delimiter):
+    features = np.column_stack([np.arange(12) % 5, np.arange(12) * 7 % 4])
+    content = savetxt(np.column_stack([features, Y]), header=comment, delimiter=delimiter, fmt="%d")
+    train = read(content, **options)
+    assert_samples(train, features)
+    assert train.columns is None and noted(train, "(--header changes it)")
+    assert_samples(read(content, like=train), features)
+
+
+@pytest.mark.parametrize(
+    ("comment", "options"),
+    [
+        ("x y z", {}),
+        ("x y label", {}),
+        ("age class ill", {"label": "ill"}),
+        ("age class y", {"header": True}),
+    ],
+)
+def test_a_comment_that_fits_or_is_asked_for_is_the_header(read, comment, options):
+    dataset = read(savetxt(np.column_stack([X, Y]), header=comment), **options)
+    assert_samples(dataset)
+    assert dataset.columns == tuple(comment.split()[:2])
+
+
+def test_row_names_that_r_saved_twice_are_not_used_silently(read):
+    content = FRAME.set_axis(range(1, 13)).reset_index(names="X").to_csv()
+    assert noted(read(content), "'X' may be an identifier")
 
 
 def test_the_comment_of_a_test_file_is_its_header_only_with_the_training_names(read):

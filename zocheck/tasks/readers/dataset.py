@@ -194,7 +194,7 @@ class ReadOptions:
     def schema(self) -> Schema | None:
         """The columns that a test file must have. A training set that was no table has only numbers."""
         if self.like is None or self.like.schema is not None:
-            return self.like and self.like.schema
+            return None if self.like is None else self.like.schema
         d = self.like.d
         return Schema(d, tuple(self.like.columns or ()), None, tuple(range(d)), (None,) * d)
 

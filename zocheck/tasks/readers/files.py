@@ -20,15 +20,18 @@ from zocheck.tasks.readers.layout import delimited_table
 from zocheck.tasks.readers.libsvm import looks_like_libsvm, read_libsvm
 from zocheck.tasks.readers.mat import read_mat
 from zocheck.tasks.readers.memory import require_room, too_large
-from zocheck.tasks.readers.npz import read_npz
+from zocheck.tasks.readers.npz import npy_table, read_npz
 from zocheck.tasks.readers.text import decode, listing, read_bytes, read_stream, unpack
 from zocheck.tasks.readers.workbook import workbook_table
 
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
-    b"PAR1\x15": "a Parquet file",
-    b"ARROW1\0": "a Feather file",
-    b"\x89HDF": "an HDF5 file",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
+    rb"PAR1\x15": "a Parquet file",
+    rb"ARROW1\0": "a Feather file",
+    rb"\x89HDF": "an HDF5 file",
+    rb"\x80[\x04\x05]\x95|\x80[\x02\x03]c": "a pickle, which is unsafe to load",
+    rb"(RDX\d\n)?X\n\0\0\0": "an R data file",
+    rb'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:': "a JSON file",
 }
 
 
@@ -66,8 +69,11 @@ def _read(raw: bytes, name: str, options: ReadOptions) -> Dataset:
     if re.match(rb"MATLAB \d\.\d MAT-file", raw):
         options.allow(f"the mat file {name}", "label")
         return read_mat(raw, name, options)
+    if raw.startswith(b"\x93NUMPY"):
+        options.allow(f"the npy file {name}", "label", "ignore")
+        return read_table(npy_table(raw, name), options)
     for magic, kind in _OTHER_FORMATS.items():
-        if raw.startswith(magic):
+        if re.match(magic, raw):
             raise InputError(f"{name} is {kind}; save as CSV or xlsx, or give load_dataset a DataFrame")
     return _read_text(raw, name, options)
 

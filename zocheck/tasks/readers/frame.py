@@ -1,4 +1,4 @@
-"""Tables in memory: a pandas DataFrame or a mapping of columns. pandas is never imported."""
+"""Tables in memory: a pandas DataFrame, a mapping of columns or a record array. pandas is never imported."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from zocheck.tasks.readers.text import plain
 def frame_table(frame: Any) -> Table:
     """The columns that ``frame.items()`` yields. A DataFrame's index is not among them."""
     name = f"the {type(frame).__name__}"
+    if isinstance(frame, np.ndarray) and frame.dtype.names:
+        frame = {field: frame[field] for field in frame.dtype.names}
     items = list(frame.items()) if hasattr(frame, "items") else []
     shapes = {_shape(column) for _, column in items}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:

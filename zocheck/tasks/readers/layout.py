@@ -14,12 +14,14 @@ from zocheck.tasks.readers.dataset import ReadOptions, Schema
 from zocheck.tasks.readers.header import are_column_numbers, is_header
 from zocheck.tasks.readers.labels import fold
 from zocheck.tasks.readers.numbers import counts_up, is_number, is_whole
+from zocheck.tasks.readers.roles import names_fit
 from zocheck.tasks.readers.table import Table
 from zocheck.tasks.readers.text import quoted
 
 # In order of precedence: commas occur inside the numbers of the first three, and spaces in all.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _DECLARATION = re.compile(r'\A\s*"?sep=(.)"?[^\S\n]*$', re.IGNORECASE | re.MULTILINE)
+_SINGLE_QUOTED = re.compile(r"(?<![^,\n])'((?:[^'\\\n]|\\.)*)'(?![^,\n])")
 _SAMPLE_ROWS = 200
 _ROWS_BELOW_HEADER = 2000
 
@@ -49,6 +51,8 @@ def delimited_table(content: str, name: str, options: ReadOptions) -> Table:
     declared = _DECLARATION.match(content)
     if declared:
         content = "\n" * declared[0].count("\n") + content[declared.end() :]
+    if "'" in content and '"' not in content:
+        content = _SINGLE_QUOTED.sub(_requote, content)
     lines = [line + "\n" for line in content.split("\n")]
     comment = _take_opening_comments(lines)
     delimiter = declared[1] if declared else _choose_delimiter(lines, name)
@@ -58,16 +62,33 @@ def delimited_table(content: str, name: str, options: ReadOptions) -> Table:
     _name_row_names(records, width, lines, delimiter, options)
     del lines
     if comment and records and options.header is not False and not _heads(records, 0, options):
-        # numpy.savetxt writes the header as a comment, with whatever separator its caller chose.
-        for separator in (delimiter, *_DELIMITERS):
-            names = next(_records([comment.cells[0]], separator, name, strict=False), comment)
-            if options.schema and not _names_features(names.cells, options.schema):
-                continue
-            if names.width == width == records[0].width and _heads([names, *records], 0, options):
-                table = arrange([Row(comment.line, names.cells), *records], name, options, "line", delimiter)
-                table.note(f"the comment on line {comment.line} names the columns (--no-header changes it)")
-                return table
+        table = _under_comment(comment, records, name, options, delimiter)
+        if table and (options.header or options.schema or names_fit(table, options)):
+            table.note(f"the comment on line {comment.line} names the columns (--no-header changes it)")
+            return table
+        if table:
+            table = arrange(records, name, options, delimiter=delimiter)
+            table.note(f"the comment on line {comment.line} was not taken for a header (--header changes it)")
+            return table
     return arrange(records, name, options, delimiter=delimiter)
+
+
+def _under_comment(
+    comment: Row, records: list[Row], name: str, options: ReadOptions, delimiter: str
+) -> Table | None:
+    """``numpy.savetxt`` writes the header as a comment, with whatever separator its caller chose."""
+    for separator in _DELIMITERS if delimiter == " " else (delimiter, *_DELIMITERS):
+        names = next(_records([comment.cells[0]], separator, name, strict=False), comment)
+        if options.schema and not _names_features(names.cells, options.schema):
+            continue
+        if names.width == _usual_width(records) == records[0].width and _heads([names, *records], 0, options):
+            return arrange([Row(comment.line, names.cells), *records], name, options, "line", delimiter)
+    return None
+
+
+def _requote(cell: re.Match[str]) -> str:
+    """Weka puts single quotes around a word with a space, a comma or an escape."""
+    return '"' + re.sub(r"\\(.)", r"\1", cell[1]) + '"' if re.search(r"[ ,\\]", cell[1]) else cell[0]
 
 
 def arrange(

@@ -1,12 +1,13 @@
-"""NumPy archives: a matrix ``X``, dense or as CSR arrays, and labels ``y``. Pickles are never loaded."""
+"""NumPy's files: npz with a matrix ``X`` and labels ``y``, and npy with a table. No pickle is loaded."""
 
 from __future__ import annotations
 
 import math
 import zipfile
 import zlib
+from dataclasses import replace
 from io import BytesIO
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -15,8 +16,10 @@ from scipy import sparse
 
 from zocheck.errors import InputError
 from zocheck.tasks.readers.dataset import Dataset, ReadOptions
+from zocheck.tasks.readers.frame import frame_table
 from zocheck.tasks.readers.labels import encode_labels
 from zocheck.tasks.readers.memory import require_room
+from zocheck.tasks.readers.table import Table
 from zocheck.tasks.readers.text import listing, quoted
 
 FEATURE_KEYS = ("X", "x", "features", "data", "fea", "arr_0")
@@ -38,6 +41,23 @@ def read_npz(raw: bytes, name: str, options: ReadOptions) -> Dataset:
     except (zipfile.BadZipFile, zlib.error, ValueError, TypeError, EOFError, RuntimeError) as error:
         raise InputError(f"{name} is not a valid npz file: {error}") from error
     return from_arrays(features, labels, name, options)
+
+
+def npy_table(raw: bytes, name: str) -> Table:
+    """The table in the bytes of an npy file."""
+    try:
+        array = _read_array(BytesIO(raw), name)
+    except InputError:
+        raise
+    except (ValueError, TypeError, EOFError) as error:
+        raise InputError(f"{name} is not a valid npy file: {error}") from error
+    if array.ndim != (1 if array.dtype.names else 2) or not array.size:
+        raise InputError(
+            f"{name} holds an array of shape {array.shape}, not a table with a row for each sample"
+        )
+    if array.dtype.names:
+        return replace(frame_table(array), name=name)
+    return replace(frame_table(dict(enumerate(array.T))), name=name, names=[])
 
 
 def first_key(keys: list[str], candidates: tuple[str, ...], name: str, role: str) -> str:
@@ -82,16 +102,18 @@ class _Arrays:
 
     def _load(self, key: str) -> NDArray[Any]:
         with self._archive.open(f"{key}.npy") as member:
-            is_first_version = npy.read_magic(member) == (1, 0)
-            shape, _, dtype = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(
-                member
-            )
-            if dtype.hasobject:
-                raise InputError(
-                    f"{self._name}: {quoted(key)} is pickled, which is unsafe to load. Save numbers or "
-                    "fixed-width strings, and a sparse matrix as data, indices, indptr and shape"
-                )
-            size = math.prod(shape) * max(dtype.itemsize, 8)
-            require_room(f"{self._name}: {quoted(key)}, of shape {shape},", size)
-            member.seek(0)
-            return npy.read_array(member, allow_pickle=False)
+            return _read_array(member, f"{self._name}: {quoted(key)}")
+
+
+def _read_array(stream: IO[bytes], name: str) -> NDArray[Any]:
+    is_first_version = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        raise InputError(
+            f"{name} is pickled, which is unsafe to load. Save numbers or "
+            "fixed-width strings, and a sparse matrix as data, indices, indptr and shape"
+        )
+    size = math.prod(shape) * max(dtype.itemsize, 8)
+    require_room(f"{name}, of shape {shape},", size)
+    stream.seek(0)
+    return npy.read_array(stream, allow_pickle=False)

@@ -15,7 +15,7 @@ from zocheck.tasks.readers.text import listing
 
 _LABEL_NAMES = ("label", "labels", "class", "target", "y")
 _UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")
-_OLD_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|rownames|row\.names|__index_level_\d+__")
+_OLD_INDEX = re.compile(r"Unnamed: 0(\.\d+)?|\.\.\.1|rownames|row\.names|__index_level_\d+__")
 _IDENTIFIER = re.compile(r"(?i:(.*[ _.-])?(id|uuid)|id[ _.-].*)|.*[a-z](Id|ID)")
 _PERHAPS_INDEX = re.compile(r"(?i:index|idx)|level_\d")
 _LONG_COUNT = 10
@@ -48,6 +48,20 @@ def assign_roles(table: Table, options: ReadOptions) -> tuple[int, list[int]]:
             f"{table.name} has {len(features)} features, but the training set has {len(schema.features)}"
         )
     return label, features
+
+
+def names_fit(table: Table, options: ReadOptions) -> bool:
+    """Whether a comment's words name the columns. If they are prose, they must give no column a role."""
+    asked = [key for key in (options.label, *options.ignore) if key and table.named(key)]
+    if asked:
+        return not all(map(is_number, asked))  # A number counts columns, also under "run 3 results".
+    for j, name in enumerate(table.names):
+        if fold(name) == "id" and len(set(table.cells(j))) < len(table.places):
+            return False
+    usual = [j for name in _LABEL_NAMES for j in table.named(name)]
+    if options.label or all(fold(table.names[j]) == "y" for j in usual):
+        return True
+    return any(map(table.has_two_values, usual))
 
 
 def _may_have(table: Table, key: str) -> bool:
@@ -94,10 +108,8 @@ def _without_row_names(table: Table, columns: list[int]) -> list[int]:
         elif suspect and _identifies(name, table.cells(j)):
             table.note(f"{table.title(j)} was left out as an identifier (under another name it is kept)")
         else:
-            counts = (
-                j == 0 and len(table.places) >= _LONG_COUNT and counts_up(table.cells(j), _LONG_COUNT // 2)
-            )
-            if counts or suspect:
+            may_count = not kept and len(table.places) >= _LONG_COUNT
+            if suspect or (may_count and counts_up(table.cells(j), _LONG_COUNT // 2)):
                 table.note(f"{table.title(j)} may be an identifier, but is used (--ignore leaves it out)")
             kept.append(j)
     return kept
