@@ -1,4 +1,4 @@
-"""Stamps a build with its commit, so that an installed zocheck can say where its verdicts come from."""
+"""Gives a build what the audit's report needs from the repository: the commit, and the written proofs."""
 
 import runpy
 import tempfile
@@ -11,6 +11,9 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 class CommitStamp(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         package = Path(self.root, "zocheck")
+        if self.target_name == "wheel" and version != "editable":
+            for proof in Path(self.root, "theory").glob("*.md"):
+                build_data["force_include"][str(proof)] = f"zocheck/theory/{proof.name}"
         provenance = runpy.run_path(str(package / "storage" / "provenance.py"))
         commit, name = provenance["source_commit"](package), provenance["STAMP"]
         if commit and version != "editable" and not (package / name).exists():

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from zocheck.claims.catalogue import CLAIMS
@@ -20,3 +22,9 @@ def test_each_theorem_goes_back_to_the_textbook_by_derivations_alone(theorem):
     assert {"estimator-mean", "theorem-a-bias", "dual-optimality"} <= ids
     assert all(isinstance(BY_ID[id].decide, Chain) for id in ids)
     assert not any(claim.premises for claim in CLAIMS if claim.id in ids), "they are derived, not declared"
+
+
+def test_every_claim_about_the_supplement_names_an_equation():
+    assert [c.id for c in CLAIMS if "upplement," in c.where and not re.search(r"\(\d+\) in ", c.where)] == []
+    assert BY_ID["lemma-4"].where == "Supplement, (55) in Lemma 4"
+    assert "gamma" in BY_ID["lemma-2"].latex and "gamma" not in BY_ID["lemma-4"].latex

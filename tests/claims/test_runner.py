@@ -2,6 +2,7 @@ import pytest
 
 from zocheck.claims.base import Claim, Context, Finding, Verdict, from_ratio
 from zocheck.claims.report.errata import errata_markdown
+from zocheck.claims.report.files import site
 from zocheck.claims.report.page import html_page
 from zocheck.claims.report.summary import points
 from zocheck.claims.runner import run
@@ -48,7 +49,7 @@ def test_a_crash_is_visible_and_spares_the_other_claims(decide):
     assert [decision.verdict for decision in audit.claims] == ["inconclusive", "inconclusive", "proved"]
     assert audit.to_dict()["failures"] == ["a"]
     assert "crashed" in audit["a"].evidence
-    assert "did not run properly" in html_page(audit)
+    assert "did not run properly" in html_page(site(audit))
 
 
 def test_refuting_the_paper_is_no_failure_but_refuting_a_repair_is():
@@ -102,5 +103,5 @@ def test_text_stays_text_in_the_page():
     claim = Claim(
         "a", "<i>", "<script>x</script>", lambda context: Finding(Verdict.PROVED, "<b>1</b>", ("<u>",))
     )
-    page = html_page(run([claim], Context()))
+    page = html_page(site(run([claim], Context())))
     assert not any(tag in page for tag in ("<i>", "<script>", "<b>1", "<u>"))

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from cli_runner import run
 
@@ -43,3 +45,47 @@ def test_a_crash_fails_the_audit(monkeypatch):
     assert outcome.code == 1
     assert "ZeroDivisionError" in outcome.out
     assert run("audit", "--json").json["failures"] == ["broken"]
+
+
+LEMMAS = """
+import zocheck as zc
+
+
+@zc.lemma("zo-admm", steps=1, shape="square")
+def theorem_1(path):
+    \"\"\"A step <never> moves x.\"\"\"
+    return (path.x[1] - path.x[0]) @ (path.x[1] - path.x[0]), 0
+
+
+@zc.lemma("zo-admm", steps=1)
+def broken(path):
+    return path.no_such_thing, 0
+"""
+
+
+@pytest.fixture
+def lemmas(tmp_path):
+    (tmp_path / "mine.py").write_text(LEMMAS)
+    return tmp_path / "mine.py"
+
+
+def test_a_users_claims_get_the_summary_and_the_report_without_the_paper(lemmas, tmp_path):
+    outcome = run("audit", "--claims", lemmas, "--report", tmp_path / "out")
+    assert outcome.code == 1
+    assert "theorem-1: refuted\n" in outcome.out and "no_such_thing" in outcome.out
+    stored = json.loads((tmp_path / "out" / "audit.json").read_text())
+    assert (stored["file"], stored["failures"]) == (str(lemmas), ["theorem-1", "broken"])
+    page = (tmp_path / "out" / "audit.html").read_text(encoding="utf-8")
+    assert "&lt;never&gt;" in page and 'href="scripts/theorem-1.py"' in page
+    assert "def theorem_1" in (tmp_path / "out" / "scripts" / "theorem-1.py").read_text(encoding="utf-8")
+    for text in (outcome.out, page, (tmp_path / "out" / "errata.md").read_text(encoding="utf-8")):
+        assert "Huang" not in text and "ZO-SVRG" not in text
+
+
+def test_a_users_claims_can_be_listed_and_chosen(lemmas):
+    assert [c["id"] for c in run("audit", "--claims", lemmas, "--list", "--json").json["claims"]] == [
+        "theorem-1",
+        "broken",
+    ]
+    assert run("audit", "broken", "--claims", lemmas, "--json").json["failures"] == ["broken"]
+    assert "--claims" in run("audit", lemmas).err

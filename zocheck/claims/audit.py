@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from zocheck.claims import catalogue, runner
-from zocheck.claims.base import Context
+from zocheck.claims.base import Claim, Context
+from zocheck.claims.own import load_claims
 from zocheck.claims.report.files import write_report
 from zocheck.claims.runner import Audit
 from zocheck.errors import InputError
@@ -33,40 +35,69 @@ def classification_problems() -> dict[str, Callable[[], Problem]]:
     }
 
 
+def known_claims(file: str | os.PathLike[str] | None) -> tuple[Claim, ...]:
+    """Those of the file, or else those of the paper."""
+    return catalogue.CLAIMS if file is None else load_claims(file)
+
+
 def audit(
-    claims: str | Iterable[str] = (),
+    claims: str | os.PathLike[str] | Iterable[str] = (),
     *,
+    file: str | os.PathLike[str] | None = None,
     thorough: bool = False,
     seed: int = 0,
     report: str | os.PathLike[str] | None = None,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Audit:
-    """Decide the claims of the paper, and those that repair them.
+    """Decide the claims of the paper, and those that repair them; or decide your own.
 
     Parameters
     ----------
-    claims : str or iterable of str
+    claims : str, path or iterable of str
         Ids such as ``"lemma-1"``; by default all. Their repairs and premises are decided too.
+        The path of a Python file is short for `file`.
+    file : path, optional
+        Decide the functions in this Python file that `lemma` decorates, in place of the paper's claims.
     thorough : bool
         Try many more numerical cases. Proofs and counterexamples are the same either way.
     seed : int
         Of the numerical cases.
     report : path, optional
-        A folder for ``audit.html``, ``audit.json`` and ``errata.md``.
+        A folder for ``audit.html``, ``audit.json``, ``errata.md``, the proofs of the corrected theorems, and
+        ``scripts/ID.py`` for each refutation.
     progress : callable, optional
         Called as ``progress(id, done, total)`` before each claim.
 
     Returns
     -------
     Audit
-        A claim whose code crashes raises nothing here: it is `inconclusive`, and is listed in ``failures``.
+        ``audit[id]`` has the ``verdict`` and ``evidence`` of one claim, and ``to_dict()`` is the JSON.
+        ``failures`` holds what should have held and did not: a claim of zocheck's or of yours that is
+        refuted, and any whose code crashed. A refuted claim of the paper is a finding, not a failure.
+
+    Examples
+    --------
+    >>> found = zc.audit(["assumption-1-equivalence", "constant-71"])
+    >>> [str(decision.verdict) for decision in found.claims]
+    ['refuted', 'proved']
+    >>> found["assumption-1-equivalence"].evidence
+    'f(x) = -L x^2 obeys the upper bound, but is not L-smooth. No harm follows.'
+    >>> found.failures
+    ()
     """
     if isinstance(seed, bool) or not isinstance(seed, int) or seed < 0:
         raise InputError(f"seed must be a whole number from 0 up, not {seed!r}")
     if report is not None and Path(report).exists() and not Path(report).is_dir():
         raise InputError(f"cannot write the report to {report}: it is a file, not a folder")
-    context = Context(thorough, seed, classification_problems())
-    result = runner.run(catalogue.CLAIMS, context, [claims] if isinstance(claims, str) else claims, progress)
+    if isinstance(claims, os.PathLike) or (isinstance(claims, str) and Path(claims).suffix == ".py"):
+        if file is not None:
+            raise InputError(f"give one file of claims, not both {claims} and {file}")
+        file, claims = claims, ()
+    context = Context(thorough, seed, classification_problems() if file is None else {})
+    result = runner.run(
+        known_claims(file), context, [claims] if isinstance(claims, str) else claims, progress
+    )
+    result = dataclasses.replace(result, file=None if file is None else os.fspath(file))
     if report is not None:
         write_report(result, Path(report))
     return result

@@ -19,8 +19,14 @@ def command(
         list[str] | None,
         typer.Argument(metavar="[CLAIM]...", help="Show these claims in detail, such as lemma-1."),
     ] = None,
+    file: Annotated[
+        Path | None,
+        typer.Option(
+            "--claims", metavar="FILE.py", help="Decide your own lemmas, marked with @zc.lemma, instead."
+        ),
+    ] = None,
     report: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write audit.html, audit.json and errata.md there.")
+        Path | None, typer.Option(metavar="DIR", help="Write a web page, JSON, errata and scripts there.")
     ] = None,
     every: Annotated[bool, typer.Option("--all", help="Add a line for each claim to the summary.")] = False,
     listing: Annotated[bool, typer.Option("--list", help="List the claims without deciding them.")] = False,
@@ -30,28 +36,31 @@ def command(
 ) -> None:
     """Decide the paper's claims by proof, counterexample and numerical check.
 
-    Takes about a minute and needs no network. Refuted claims are findings, so the exit code is 0;
-    it is 1 only if a proof, a counterexample or a check of zocheck's own fails.
+    Takes about a minute and needs no network. The paper's refuted claims are findings, so the exit
+    code is 0. It is 1 if a proof or a check of zocheck's fails, or if a lemma of yours is refuted or crashes.
     """
-    from zocheck.claims import catalogue, runner
-    from zocheck.claims.audit import audit
+    from zocheck.claims import runner
+    from zocheck.claims.audit import audit, known_claims
     from zocheck.claims.report.files import PAGE
     from zocheck.cli import audit_view
 
-    known = runner.index(catalogue.CLAIMS)
-    ids = runner.select(known, claims or [])
+    ids = claims or []
+    if given := [id for id in ids if Path(id).suffix == ".py"]:
+        raise InputError(f"a file of claims goes after --claims: zocheck audit --claims {given[0]}")
     if listing:
         if report:
             raise InputError(
                 "--list decides nothing, so there is no report to write; leave out one of the two"
             )
-        listed = [known[id] for id in ids or known]
+        known = {claim.id: claim for claim in known_claims(file)}
+        named = {id: claim for claim in known.values() for id in (claim.id, *claim.aliases)}
+        listed = [named[id] for id in runner.select(known, ids) or known]
         entries = [{"id": c.id, "where": c.where, "statement": c.statement} for c in listed]
         finish({"claims": entries}, lambda console: audit_view.show_list(console, listed))
     if report:
         prepare_directory(report)
     with _progress() as progress:
-        result = audit(ids, thorough=thorough, seed=seed, report=report, progress=progress)
+        result = audit(ids, file=file, thorough=thorough, seed=seed, report=report, progress=progress)
     if report:
         note(f"the report is {report / PAGE}")
     finish(

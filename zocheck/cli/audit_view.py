@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from zocheck.claims.base import Claim, Topic, Verdict
-from zocheck.claims.report import summary
+from zocheck.claims.base import Claim, Doubt, Topic, Verdict
+from zocheck.claims.report import causes, summary
 from zocheck.claims.runner import Audit, Decision
 from zocheck.cli.common import printable
 
@@ -19,6 +19,8 @@ _COLOURS = {
     Verdict.SUPPORTED: "cyan",
     Verdict.INCONCLUSIVE: "yellow",
     Verdict.REFUTED: "red",
+    Doubt.GAP: "yellow",
+    Doubt.NOT_CHECKED: "dim",
 }
 
 
@@ -48,16 +50,18 @@ def _detail(console: Console, audit: Audit, decision: Decision) -> None:
     claim, repair = decision.claim, audit.repair_of(decision)
     rows: list[tuple[str, Text | str]] = [
         ("Where", claim.where),
-        ("The paper" if claim.printed else "zocheck", claim.statement),
+        ("The paper" if claim.printed else "Claim" if audit.file else "zocheck", claim.statement),
         ("Evidence", decision.evidence),
-        *(("", f"- {line}") for line in decision.finding.details),
+        *(("", line if audit.file else f"- {line}") for line in decision.finding.details),
     ]
+    if claim.inherits:
+        rows.append(("Inherited from", ", ".join(claim.inherits)))
     if claim.premises:
         rows.append(("Premises", Text("\n").join(_named(audit[id]) for id in claim.premises)))
-    rows += [("Derivation", _named(other)) for other in audit.derivations_of(decision)]
     if repair:
         rows += [("Repair", _named(repair)), ("", repair.claim.statement), ("", repair.evidence)]
-        rows += [("Derivation", _named(other)) for other in audit.derivations_of(repair)]
+    if decision.finding.script:
+        rows.append(("Script", f"--report DIR writes DIR/scripts/{decision.id}.py"))
     console.print(_named(decision), style="bold")
     _paragraphs(console, rows)
 
@@ -70,14 +74,19 @@ def _main_results(audit: Audit) -> Table:
     return table
 
 
-def _counts(audit: Audit) -> Table:
-    table = _table(f"{len(audit.claims)} claims, repairs included")
-    for verdict in Verdict:
-        table.add_column(verdict, justify="right", style=_COLOURS[verdict])
-    for topic in Topic:
-        table.add_row(topic, *(str(count or "") for count in audit.counts(topic).values()))
-    table.add_row("All", *map(str, audit.counts().values()), style="bold")
+def _errors(audit: Audit) -> Table:
+    table = _table(summary.error_count(audit), "Falls with it", "Repair")
+    for cause in causes.errors(audit):
+        repair = audit.repair_of(cause.root)
+        table.add_row(cause.root.id, str(len(cause.casualties) or ""), repair.id if repair else "")
     return table
+
+
+def _counts(audit: Audit) -> list[tuple[str, Text | str]]:
+    return [
+        (f"{count:>3} {name}", Text(summary.MEANINGS[name], style=_COLOURS[name]))
+        for name, count in summary.standings(audit).items()
+    ]
 
 
 def _every_claim(audit: Audit) -> Table:
@@ -89,15 +98,27 @@ def _every_claim(audit: Audit) -> Table:
 
 
 def _summary(console: Console, audit: Audit, every: bool) -> None:
-    console.print(Text(f"Audit of {summary.PAPER}\n", style="bold"))
-    _paragraphs(console, [(point.heading, point.text) for point in summary.points(audit)])
-    for table in (_main_results(audit), _counts(audit), *([_every_claim(audit)] if every else [])):
-        console.print(table)
-        console.print()
-    _paragraphs(console, [(str(verdict), meaning) for verdict, meaning in summary.MEANINGS.items()])
-    console.print(
-        "Next: `zocheck audit theorem-1` for one claim, --all for every verdict, --report DIR for a web page."
-    )
+    console.print(Text(f"Audit of {printable(audit.file or summary.PAPER)}\n", style="bold"))
+    if audit.file:
+        for decision in audit.claims:
+            _detail(console, audit, decision)
+    else:
+        _paragraphs(console, [(point.heading, point.text) for point in summary.points(audit)])
+        tables = (
+            _main_results(audit),
+            _errors(audit),
+            *([_every_claim(audit)] if every else []),
+        )
+        for table in tables:
+            console.print(table)
+            console.print()
+    _paragraphs(console, _counts(audit))
+    console.print(Text(f"Computed by {summary.provenance(audit)}."))
+    if not audit.file:
+        console.print(
+            "Next: `zocheck audit theorem-1` for one claim, --all for every verdict, --report DIR for a web "
+            "page."
+        )
 
 
 def show(console: Console, audit: Audit, *, detailed: bool, every: bool) -> None:
@@ -107,9 +128,9 @@ def show(console: Console, audit: Audit, *, detailed: bool, every: bool) -> None
             _detail(console, audit, decision)
     else:
         _summary(console, audit, every)
-    if audit.failures:
+    if broken := summary.broken(audit):
         console.print("\nThe audit did not run properly:", style="bold red")
-        _paragraphs(console, [(decision.id, decision.evidence) for decision in audit.failures])
+        _paragraphs(console, [(decision.id, decision.evidence) for decision in broken])
 
 
 def show_list(console: Console, claims: Sequence[Claim]) -> None:

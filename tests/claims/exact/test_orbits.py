@@ -6,13 +6,18 @@ import pytest
 from zocheck.claims.base import Context
 from zocheck.claims.catalogue import CLAIMS
 from zocheck.claims.deciders.exact import orbits
+from zocheck.claims.deciders.ordinary_starts import swings
 from zocheck.solver import solve
 
 METHOD = "svrg-admm"
 
 
-def test_solve_itself_cycles_on_the_orbit():
-    orbit = orbits.periodic_orbit(METHOD)
+@pytest.fixture(scope="module")
+def orbit():
+    return orbits.periodic_orbit(METHOD)
+
+
+def test_solve_itself_cycles_on_the_orbit(orbit):
     assert orbit.closes
     assert (orbit.period, orbit.least_dist2) == (130, pytest.approx(0.5041, abs=1e-4))
     start, settings = orbit.start, orbit.settings
@@ -31,3 +36,9 @@ def test_a_pattern_that_is_no_orbit_refutes_nothing(monkeypatch):
     finding = next(claim for claim in CLAIMS if claim.id == "theorem-1").decide(Context())
     assert (finding.verdict, finding.failed) == ("inconclusive", True)
     assert "does not close" in finding.evidence
+
+
+@pytest.mark.parametrize(("factor", "persist"), [(1, True), (20, False)])
+def test_an_ordinary_start_settles_once_rho_is_large_enough(orbit, factor, persist):
+    settings = dataclasses.replace(orbit.settings, rho=factor * orbit.settings.rho)
+    assert swings(orbit, settings, 400).persist is persist

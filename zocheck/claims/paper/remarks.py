@@ -81,10 +81,12 @@ def _exponents(context: Context, theory: Theory) -> Finding:
     if all(own <= claimed for own, claimed in zip(found, stated, strict=True)):
         return from_proofs({"The powers of d agree": fact(found == list(stated), reading)})
     measured = context.shared(numerical_runs.rate, theory.method)
+    in_d = [measured.numbers[f"nonconvex, l={float(value):g}, in_d"] for value in paper.REGIMES]
+    agree = all(abs(own - power) < numerical_runs.TOLERANCE for own, power in zip(in_d, stated, strict=True))
     evidence = (
         f"The theorem gives the powers {found} of d, not {list(stated)}, so the remark does not follow from "
-        "it. That is no counterexample to the smaller powers, which can be compared with runs. "
-        f"{measured.evidence}"
+        f"it. There is no counterexample, and the measured powers {'agree' if agree else 'do not agree'} "
+        f"with the remark: {', '.join(f'{power:z.2f}' for power in in_d)} (see rate-svrg)."
     )
     return Finding(Verdict.INCONCLUSIVE, evidence, doubt=Doubt.GAP)
 

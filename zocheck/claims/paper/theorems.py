@@ -10,7 +10,7 @@ import sympy as sp
 from zocheck import plotting
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
 from zocheck.claims.corrected.trials import for_the_paper
-from zocheck.claims.deciders import numerical_runs
+from zocheck.claims.deciders import numerical_runs, ordinary_starts
 from zocheck.claims.deciders.exact.cycling import draw_orbit, never_stationary, orbit_of
 from zocheck.symbolic import paper, paper_steps
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
@@ -90,4 +90,13 @@ CLAIMS = (
     *_family(SVRG, 1, "m = n^(1/3), b = d^(1-l) n^(2/3)"),
     *_family(SAGA, 2, "b = n^(2/3) d^((1-l)/3)"),
     abstract_rate,
+    Claim(
+        "ordinary-starts",
+        "Theorems 1 and 2",
+        "On the problems that refute the theorems, both methods also oscillate from x = 1, y = A x, lambda = "
+        "0.",
+        ordinary_starts.oscillate,
+        Topic.RESULTS,
+        printed=False,
+    ),
 )

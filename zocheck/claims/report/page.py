@@ -1,175 +1,194 @@
-"""One HTML page that needs nothing else: formulas are MathML, plots are embedded, and there is no script."""
+"""The report's page. Formulas are MathML, plots are embedded, and there is no JavaScript."""
 
 from __future__ import annotations
 
-import base64
-import io
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from html import escape
-from importlib import resources
 
-from latex2mathml.converter import convert
-
-from zocheck import plotting
-from zocheck._version import __version__
-from zocheck.claims.base import Topic, Verdict
-from zocheck.claims.report import summary
+from zocheck.claims.base import Topic
+from zocheck.claims.report import causes, summary
 from zocheck.claims.report.misprints import MISPRINTS
-from zocheck.claims.runner import Audit, Decision
+from zocheck.claims.report.opening import opening
+from zocheck.claims.report.parts import Site, badge, formulas, link, plot, section, table, whole_page
+from zocheck.claims.runner import Decision
+from zocheck.symbolic.chain import TEXTBOOK
 
 _NOTATION = (
-    r"The notation is the paper's. $D_t$ is the squared distance from $x_t$ to the snapshot (SVRG), or its "
-    r"mean squared distance to the points of the table (SAGA). $\tilde{\nu}$ is the Lyapunov function at the "
-    r"start less its lower bound, $F^*$ is the sum of the infima of the loss and the penalties, and "
-    r"$\chi_{\min}$ is the least $\chi_t$. Unless a claim says that it holds on every path, each random "
-    "quantity stands for its expectation."
+    "The notation is the paper's. D_t is the squared distance from x_t to the snapshot (SVRG), or its mean "
+    r"squared distance to the points of the table (SAGA). $\tilde{\nu}$ is the Lyapunov function at the "
+    r"start "
+    "less its lower bound, F* is the sum of the infima of the loss and the penalties, and chi_min is the "
+    "least chi_t. Unless a claim says that it holds on every path, each random quantity stands for its "
+    "expectation."
 )
-_NAMESPACE = ' xmlns="http://www.w3.org/1998/Math/MathML"'
-_STYLED_LETTERS = {r"\mathcal{L}": "\N{SCRIPT CAPITAL L}", r"\mathcal{I}": "\N{SCRIPT CAPITAL I}"}
 
 
-def mathml(latex: str, display: str = "inline") -> str:
-    for command, letter in _STYLED_LETTERS.items():
-        latex = latex.replace(command, f"{{{letter}}}")
-    return convert(latex, display=display).replace(_NAMESPACE, "")
+def _named(decision: Decision | None) -> str:
+    return f"{link(decision)} {badge(decision)}" if decision else ""
 
 
-def _markdown(text: str) -> str:
-    """Text with $formulas$ and `code`."""
-    pieces = re.split(r"\$(.+?)\$", text)
-    return "".join(
-        mathml(piece) if index % 2 else re.sub("`(.+?)`", r"<code>\1</code>", escape(piece))
-        for index, piece in enumerate(pieces)
-    )
+def _references(heading: str, items: Sequence[str]) -> str:
+    return f'<p class="muted">{heading}: {", ".join(items)}</p>' if items else ""
 
 
-def _badge(decision: Decision) -> str:
-    return f'<span class="verdict {decision.verdict}">{escape(summary.label(decision))}</span>'
+def _details(site: Site, decision: Decision) -> str:
+    lines = decision.finding.details
+    if decision.claim.topic is Topic.OWN:  # a case, laid out in columns
+        return "<pre>" + escape("\n".join(lines)) + "</pre>"
+    items = "".join(f"<li>{site.text(line)}</li>" for line in lines)
+    return items and f'<ul class="details">{items}</ul>'
 
 
-def _link(decision: Decision) -> str:
-    return f'<a href="#{escape(decision.id)}"><code>{escape(decision.id)}</code></a>'
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    head = "".join(f"<th>{cell}</th>" for cell in header)
-    body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>\n" for row in rows)
-    return f'<div class="wide"><table><tr>{head}</tr>\n{body}</table></div>'
-
-
-def _plot(decision: Decision) -> str:
-    if decision.finding.plot is None:
-        return ""
-    picture = io.BytesIO()
-    with plotting.style():
-        figure = plotting.new_figure(plotting.PAGE_WIDTH, 2.8)
-        decision.finding.plot(figure.add_subplot())
-        figure.savefig(picture, format="svg", metadata={"Date": None})
-    source = "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
-    return f'<img alt="The evidence for {escape(decision.id)}" src="{source}">'
-
-
-def _references(heading: str, decisions: Sequence[Decision]) -> str:
-    listed = ", ".join(f"{_link(decision)} ({escape(summary.label(decision))})" for decision in decisions)
-    return f'<p class="muted">{heading}: {listed}</p>' if decisions else ""
-
-
-def _article(audit: Audit, decision: Decision) -> str:
-    claim, repair = decision.claim, audit.repair_of(decision)
-    origin = claim.where if claim.printed else f"{claim.where}; zocheck's statement"
+def _entry(site: Site, decision: Decision) -> str:
+    """One line that unfolds. Its id stands inside, so that a link to it opens it."""
+    audit, claim = site.audit, decision.claim
+    repair = audit.repair_of(decision)
+    origin = claim.where if claim.printed or audit.file else f"{claim.where}; zocheck's statement"
+    script = site.script_link(claim.id, "Check it with this script.")
     parts = [
-        f'<h3><a href="#{escape(claim.id)}">{escape(claim.id)}</a>{_badge(decision)}'
-        f'<span class="muted">{escape(origin)}</span></h3>',
-        f"<p>{escape(claim.statement)}</p>",
-        *(f'<div class="formula">{mathml(line, "block")}</div>' for line in claim.latex.splitlines()),
-        f"<p><b>Evidence.</b> {_markdown(decision.evidence.replace('$', ''))}</p>",
-        _plot(decision),
-        _references("Premises", [audit[id] for id in claim.premises]),
-        _references("Derivation", audit.derivations_of(decision)),
+        f"<p>{site.text(claim.statement)}</p>",
+        formulas(claim.latex),
+        f"<p><b>Evidence.</b> {site.text(decision.evidence)} {script}</p>",
+        plot(decision),
+        _details(site, decision),
+        _references("Inherited from", [site.text(f"`{id}`") for id in claim.inherits]),
+        _references("Premises", [_named(audit[id]) for id in claim.premises]),
+        _references("Textbook facts", [f'<a href="#fact-{id}">{id}</a>' for id in claim.textbook]),
+        _references(
+            "Also known as", [f"<code>{escape(id)}</code>" for id in claim.aliases if id != claim.id]
+        ),
+        repair
+        and f'<p class="repair"><b>Repair.</b> {_named(repair)} {site.text(repair.claim.statement)}</p>',
     ]
-    if decision.finding.details:
-        items = "".join(f"<li>{escape(line)}</li>" for line in decision.finding.details)
-        parts.append(f"<details><summary>Details</summary><ul>{items}</ul></details>")
-    if repair:
-        parts.append(
-            f'<p class="repair"><b>Repair.</b> {_link(repair)} {_badge(repair)} '
-            f"{escape(repair.claim.statement)}</p>"
-        )
+    is_open = " open" if decision.failed or len(audit.claims) < summary.FEW else ""
     return (
-        f'<article id="{escape(claim.id)}" class="{decision.verdict}">\n'
-        + "\n".join(filter(None, parts))
-        + "\n</article>"
+        f'<details class="claim {decision.verdict}"{is_open}><summary><code>{escape(claim.id)}</code> '
+        f'{badge(decision)} <span class="muted">{site.text(origin)}</span></summary>\n'
+        f'<article id="{escape(claim.id)}">{"".join(filter(None, parts))}</article></details>'
     )
 
 
-def _overview(audit: Audit) -> list[str]:
-    parts = []
-    if audit.failures:
-        parts.append(
-            '<p class="alarm"><b>This audit did not run properly:</b> '
-            f"{', '.join(map(_link, audit.failures))}</p>"
+def _heading(site: Site) -> list[str]:
+    audit = site.audit
+    source = f"The claims of <code>{escape(audit.file)}</code>." if audit.file else ""
+    if not source:
+        addresses = ", ".join(
+            f'<a href="{address}">{name}</a>' for name, address in summary.ADDRESSES.items()
         )
-    entries = "".join(
-        f"<dt>{point.heading}</dt><dd>{escape(point.text)}</dd>" for point in summary.points(audit)
-    )
-    parts.append(f"<dl>{entries}</dl>")
-    results = [
-        (
-            _link(r.decision),
-            r.subject,
-            _badge(r.decision),
-            f"{_link(r.repair)} {_badge(r.repair)}" if r.repair else "",
+        source = (
+            f'{escape(summary.PAPER)} ({addresses}), <a href="#text">with its supplement</a>. '
+            "The claims and proofs are model-written."
         )
+    broken = ", ".join(map(link, summary.broken(audit)))
+    return [
+        f"<h1>{escape(summary.title(audit))}</h1>",
+        f'<p class="muted">{source} Computed by {escape(summary.provenance(audit))}.</p>',
+        broken and f'<p class="alarm"><b>This audit did not run properly:</b> {broken}</p>',
+    ]
+
+
+def _points(site: Site, points: Sequence[summary.Headline]) -> str:
+    entries = "".join(f"<dt>{point.heading}</dt><dd>{site.text(point.text)}</dd>" for point in points)
+    return entries and f"<dl>{entries}</dl>"
+
+
+def _findings(site: Site) -> list[str]:
+    audit = site.audit
+    points, first_screen = summary.points(audit), opening(site)
+    bad, good = ([point for point in points if point.is_fault is kind] for kind in (True, False))
+    results = (
+        (link(r.decision), site.text(r.subject), badge(r.decision), _named(r.repair))
         for r in summary.main_results(audit)
+    )
+    proofs = ", ".join(site.text(path) for path in site.links if path.endswith(".md"))
+    return [
+        f'<p class="lead">{site.text(bad[0].text)}</p>{first_screen}' if first_screen else _points(site, bad),
+        section(
+            "holds",
+            "What holds",
+            _points(site, good) + table(("Result", "Subject", "As printed", "Repaired"), results),
+        ),
+        proofs and f"<p>The corrected theorems, with their proofs: {proofs}.</p>",
     ]
-    if results:
-        parts.append(_table(("Result", "Subject", "As printed", "Repaired"), results))
-    counts = [
-        (f'<a href="#{topic.name.lower()}">{topic}</a>', *(str(count or "") for count in found.values()))
+
+
+def _causes(site: Site, found: Sequence[causes.Cause]) -> str:
+    def row(cause: causes.Cause) -> list[str]:
+        root, count = cause.root, len(cause.casualties)
+        casualties = f"{count} claims" if count > 2 else ", ".join(map(link, cause.casualties))
+        return [
+            f"{link(root)} {site.script_link(root.id, '(script)')}<br>"
+            f'<span class="muted">{site.text(root.claim.where)}</span>',
+            site.text(root.claim.statement),
+            *([] if site.audit.file else [casualties, _named(site.audit.repair_of(root))]),
+        ]
+
+    header = ("Claim", "Statement", *([] if site.audit.file else ["Falls with it", "Repair"]))
+    return table(header, map(row, found))
+
+
+def _faults(site: Site) -> list[str]:
+    audit = site.audit
+    unchecked = (
+        (link(d), site.text(d.claim.statement), site.text(d.evidence))
+        for d in filter(summary.is_unchecked, audit.claims)
+    )
+    return [
+        section(
+            "errors", summary.error_count(audit), _causes(site, causes.errors(audit)), summary.weight(audit)
+        ),
+        section("gaps", "Gaps in the proofs", _causes(site, causes.gaps(audit)), summary.GAPS),
+        section("unchecked", "Not checked", table(("Claim", "Statement", "Why"), unchecked)),
+    ]
+
+
+def _textbook(site: Site) -> str:
+    cited = {id for decision in site.audit.decisions.values() for id in decision.claim.textbook}
+    rows = (
+        (f'<span id="fact-{id}">{id}</span>', site.text(fact.text), formulas(fact.latex))
+        for id, fact in TEXTBOOK.items()
+        if id in cited
+    )
+    lead = (
+        "Each step of the repaired and corrected theorems is certified from earlier steps, the theorem's "
+        "conditions, the definition of the algorithm and these facts. The facts are not proved here; each "
+        "use of one is evaluated on exact batch trees. Any other claim lists what it takes as known in its "
+        "entry."
+    )
+    return section("textbook", "Taken as known", table(("Fact", "In words", "For example"), rows), lead)
+
+
+def _claims(site: Site) -> list[str]:
+    audit = site.audit
+    standings = summary.standings(audit)
+    counts = (
+        (f'<a href="#{topic.name.lower()}">{topic}</a>', *(str(found[name] or "") for name in standings))
         for topic in Topic
-        if any((found := audit.counts(topic)).values())
+        if (found := summary.standings(audit, topic))
+    )
+    meanings = " ".join(f"<b>{name}</b>: {summary.MEANINGS[name]}." for name in standings)
+    notation = "" if audit.file else f" {site.text(_NOTATION)}"
+    parts = [
+        section("claims", "Every claim", table(("Part", *standings), counts)),
+        f'<p class="muted">{meanings}{notation}</p>',
     ]
-    parts.append(
-        _table(
-            ("Part", *(f'<span class="verdict {verdict}">{verdict}</span>' for verdict in Verdict)), counts
-        )
-    )
-    meanings = " ".join(f"<b>{verdict}</b>: {meaning}." for verdict, meaning in summary.MEANINGS.items())
-    parts.append(
-        f'<p class="muted">{meanings} The counts include the repairs. See also the <a '
-        'href="#misprints">misprints</a>.</p>'
-    )
-    parts.append(f'<p class="muted">{_markdown(_NOTATION)}</p>')
+    for topic in Topic:
+        entries = [_entry(site, d) for d in audit.decisions.values() if d.claim.topic is topic]
+        if entries:
+            parts += [f'<h3 id="{topic.name.lower()}">{topic}</h3>', *entries]
     return parts
 
 
-def html_page(audit: Audit) -> str:
+def _about_the_text(site: Site) -> list[str]:
+    misprints = ([site.text(text) for text in (m.where, m.printed, m.correction)] for m in MISPRINTS)
+    return [
+        section("text", "The audited text", f"<p>{escape(summary.TEXT)}</p>"),
+        f"<details><summary>{len(MISPRINTS)} misprints and points of wording</summary>"
+        f"{table(('Where', 'Printed', 'Correction'), misprints)}</details>",
+    ]
+
+
+def html_page(site: Site) -> str:
     """The whole report."""
-    body = [
-        "<h1>Audit of zeroth-order stochastic ADMM</h1>",
-        f'<p class="muted">{escape(summary.PAPER)}. The claims and proofs are model-written; every verdict '
-        "was "
-        f"computed by zocheck {__version__} ({'thorough' if audit.thorough else 'default'} run, seed "
-        f"{audit.seed}; data: {escape(', '.join(audit.problems) or 'none')}).</p>",
-        *_overview(audit),
-    ]
-    for topic in Topic:
-        articles = [_article(audit, d) for d in audit.decisions.values() if d.claim.topic is topic]
-        if articles:
-            body += [f'<h2 id="{topic.name.lower()}">{topic}</h2>', *articles]
-    misprints = ([_markdown(text) for text in (m.where, m.printed, m.correction)] for m in MISPRINTS)
-    body += [
-        '<h2 id="misprints">Misprints and wording</h2>',
-        _table(("Where", "Printed", "Correction"), misprints),
-    ]
-    style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    head = (
-        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>zocheck audit</title><style>\n{style}</style>"
-    )
-    return (
-        f'<!DOCTYPE html>\n<html lang="en"><head>{head}</head>\n<body>\n'
-        + "\n".join(body)
-        + "\n</body></html>\n"
-    )
+    body = [*_heading(site), *_findings(site), *_faults(site), _textbook(site), *_claims(site)]
+    return whole_page(summary.title(site.audit), body if site.audit.file else body + _about_the_text(site))

@@ -10,7 +10,6 @@ import itertools
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 
 import sympy as sp
 
@@ -32,9 +31,9 @@ w = {weights}
 # Every f_i is f. Its slope is linear between these points (x, f'(x)), and constant beyond them.
 knots = {knots}
 n, d, k, s = S({n}), S(1), S(B.cols), A.dot(A)  # s is the eigenvalue of A^T A
-L, delta, mu = S("{lipschitz}"), S("{delta}"), S("{mu}")
+L, delta, mu = {lipschitz}, {delta}, {mu}
 # The parameters of Theorem {theorem}, with G = 1 and H_j = h.
-alpha, h = {alpha}, S("{h}")
+alpha, h = {alpha}, {h}
 eta, rho = {eta}, {rho}
 
 pieces = [(u, v, S(q - p) / (v - u)) for (u, p), (v, q) in zip(knots, knots[1:])]
@@ -173,13 +172,18 @@ print("refuted")
 
 
 def _source(formula: sp.Basic) -> str:
-    return sp.sstr(formula, sympy_integers=True)
+    """Every name stands for a SymPy number, so only a bare fraction would turn into a float."""
+    return re.sub(r"(?<![\w*/])(\d+)/", r"S(\1)/", sp.sstr(formula))
 
 
 def _number(value: Number) -> str:
     surd = Surd.of(value)
     exact = (surd.whole + surd.root * sp.sqrt(surd.radicand)) / sp.Integer(surd.scale)
-    return str(exact) if exact.is_Integer else _source(exact)
+    return _source(exact)
+
+
+def _sympy(value: Number) -> str:
+    return re.sub(r"^-?\d+$", r"S(\g<0>)", _number(value))
 
 
 def _list(values: Iterable[Number]) -> str:
@@ -204,9 +208,9 @@ def _program(instance: Instance, ending: str) -> str:
         weights=_list(instance.weights),
         knots=f"[{', '.join(f'({_number(x)}, {_number(slope)})' for x, slope in instance.losses[0].knots)}]",
         n=instance.n,
-        **{name: Fraction(getattr(instance, name)) for name in ("lipschitz", "delta", "mu", "h")},
+        **{name: _sympy(getattr(instance, name)) for name in ("lipschitz", "delta", "mu", "h")},
         theorem=1 if instance.theory is paper.SVRG else 2,
-        alpha=_source(instance.alpha),
+        alpha=_source(instance.alpha) if instance.alpha != 1 else "S(1)",
         eta=_source(instance.theory.eta.xreplace(unit)),
         rho=_source(instance.theory.rho.xreplace(unit)),
     )
@@ -221,10 +225,10 @@ def _program(instance: Instance, ending: str) -> str:
 
 def _side(instance: Instance, label: str, formula: sp.Expr, t: int, horizon: int) -> Sequence[str]:
     """The lines that evaluate one side at step t, with the names of `zocheck.symbolic`."""
-    unit = dict.fromkeys(("g_min", "g_max"), "1") | dict.fromkeys(("h_min", "h_max"), "h") | {"a_max": "s"}
+    unit = dict.fromkeys(("g_min", "g_max"), "S(1)") | dict.fromkeys(("h_min", "h_max"), "h") | {"a_max": "s"}
     known = unit | {
         "b_max": "max(norm2(B[:, j]) for j in range(k))",
-        "f_star": f"S({_number(instance.values['f_star'])})  # the infimum of f",
+        "f_star": f"{_sympy(instance.values['f_star'])}  # the infimum of f",
     }
     for name, index in (("c_next", instance.place_in_epoch(t) + 1), ("c_first", 1)):
         count = instance.value(instance.theory.end, T=horizon).whole - index
@@ -249,7 +253,7 @@ def violation_script(instance: Instance, steps: int, inequality: Inequality, at:
         if saga
         else f"m, b, T = False, S({instance.epoch_length}), S({instance.batch_size}), {steps}",
         batches=_ONE_BATCH if is_deterministic(instance) else _ALL_BATCHES,
-        x0=f"S({_number(instance.x0)})",
+        x0=_sympy(instance.x0),
         y0=_list(instance.y0),
         dual0=_list(instance.dual0),
         sides="\n".join(itertools.chain(*sides)),
