@@ -80,7 +80,7 @@ def climb(
     """
     history: list[float] = []
     while not spent():
-        genes = population.propose(rng, brood if len(population.scores) else 3 * brood)
+        genes = population.propose(rng, brood)
         population.accept(genes, score(genes))
         history.append(best := population.best)
         if best == -math.inf:

@@ -68,7 +68,6 @@ class Tree:
 
     routes: list[list[Waypoint]]
     weights: Array
-    work: int
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
@@ -76,14 +75,14 @@ def _times(matrices: Array, vectors: Array) -> Array:
 
 
 class StackedMethod:
-    """One method on one stack. `work` counts its cost, in calls of a short lemma."""
+    """One method on one stack. Its cost, in calls of a short lemma, is `calls` and a fixed `overhead`."""
 
     def __init__(self, method: Method, cases: Scenario, arithmetic: Arithmetic) -> None:
         self.method, self.lift, self.hand = method, arithmetic.lift, arithmetic.hand
         self.shake, self.estimator = arithmetic.shake, cases.estimator or method.estimator
         self.norms2, self.A_norm2 = self.lift(cases.block_norms2), self.lift(cases.spectrum[:, :1])
         self.cases = cases = cases.map(self.lift)
-        self.count, self.one, self.work = len(cases.L), self.lift(1.0), 0
+        self.count, self.one, self.calls, self.overhead = len(cases.L), self.lift(1.0), 0, 0
         self.eta, self.rho, self.mu = cases.eta[:, None], cases.rho[:, None], cases.mu[:, None]
         self.At = cases.A.swapaxes(1, 2)
         self._known: dict[Any, Array] = {}
@@ -107,7 +106,7 @@ class StackedMethod:
                         raise TooManyPaths
             frontier = children
         routes, weights = zip(*frontier, strict=True)
-        return Tree(list(routes), np.array(weights, dtype=cases.x0.dtype), self.work)
+        return Tree(list(routes), np.array(weights, dtype=cases.x0.dtype))
 
     def _gradient(self, x: Array) -> Array:
         return self.cases.ridges.gradients(x).sum(axis=1) / self.cases.n
@@ -125,7 +124,8 @@ class StackedMethod:
                 drawn.append(batches[draws.draw("batch", exact)])
             return drawn[0]
 
-        self.work += 10 + self.count * self.cases.d**2 * self.cases.n // 200
+        self.overhead += 10
+        self.calls += self.count * self.cases.d**2 * self.cases.n // 200
         reduce = self._reduce_own if issubclass(self.method.reducer, OwnReducer) else self._reduce
         estimate, memory = reduce(last, table, t, batch, draws)
         x, y, dual = map(self.shake, self._step(last, estimate, t + 1))
@@ -149,14 +149,14 @@ class StackedMethod:
         """The estimates of case k at any point. Each call of a step gets the same random directions."""
         estimator, ridges = self.estimator, self.cases.ridges[k]
         if isinstance(estimator, str):
-            self.work += 3
+            self.calls += 3
             return self._differences(ridges, x, self.mu[k])[samples]
         assert issubclass(estimator, OwnEstimator)
 
         def value(i: int, point: Any) -> Any:
             if np.shape(point) != x.shape:
                 raise InputError(f"f takes one point of shape {x.shape}, not {np.shape(point)}")
-            self.work += 1
+            self.calls += 1
             return self.hand(
                 ridges.level + ridges.rises(self.shake(self.lift(np.asarray(point)))[None])[i, 0]
             )
@@ -171,7 +171,7 @@ class StackedMethod:
         )
 
     def _ask(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Array:
-        self.work += 1
+        self.calls += 1
         return self.lift(
             ask_vector(function, self.cases.d, *arguments, dtype=self.cases.x0.dtype, **keywords)
         )
@@ -213,7 +213,7 @@ class StackedMethod:
             memories.append(copy.deepcopy(last.memory[k]) if t else {})
             extra = {"rng": Dice(draws, "coins", k, self.one)} if reducer.random else {}
             estimates.append(self._ask(reducer.function, view, memories[-1], **extra))
-            self.work += 2
+            self.calls += 2
         return np.array(estimates), memories
 
     def _step(self, last: Waypoint, estimate: Array, t: int) -> tuple[Array, Array, Array]:

@@ -25,6 +25,7 @@ from zocheck.tasks.synthetic.scenarios import OPTIONS, Scenario
 
 _KEYWORDS = frozenset(inspect.signature(solve).parameters) - {"problem", "method"}
 _SHARED = ("batch_size", "epoch_length", "estimator")
+_TILT = 1e-7
 _UNDEFINED = (ArithmeticError, np.linalg.LinAlgError)
 
 
@@ -55,12 +56,15 @@ class Balance:
     ----------
     work : int
         The cost so far, in calls of a short lemma. It makes a budget that does not depend on the machine.
+    per_case : float
+        What one more case would have added to the cost of the last stack.
     undefined : str
         Why a side was not a number, the first time that it happened.
     """
 
     def __init__(self, lemma: Lemma, *, any_rank: bool = False) -> None:
         self.lemma, self.any_rank, self.work, self.undefined = lemma, any_rank, 0, ""
+        self.per_case = 1.0
 
     def allowed(self, cases: Scenario) -> Iterator[tuple[list[int], Scenario]]:
         """Put in what `parameters` prescribes. That may split the stack; each part comes with its places."""
@@ -110,18 +114,35 @@ class Balance:
         return options
 
     def sides(
-        self, cases: Scenario, arithmetic: Arithmetic = FLOATS, reading: Arithmetic | None = None
+        self,
+        cases: Scenario,
+        arithmetic: Arithmetic = FLOATS,
+        reading: Arithmetic | None = None,
+        shown: Scenario | None = None,
     ) -> tuple[Array, Tree]:
-        """E left and E right, of shape (2, cases), and the tree. The lemma may read in another arithmetic."""
+        """E left and E right, of shape (2, cases), and the tree.
+
+        The lemma may do its `reading` in another arithmetic, and be `shown` other constants.
+        """
         method = StackedMethod(self.lemma.method, cases, arithmetic)
         with np.errstate(all="ignore"):
             tree = method.tree(self.lemma.steps)
-            each = paths(tree, self.lemma.method, cases, method.cases, reading or arithmetic)
+            each = paths(tree, self.lemma.method, shown or cases, method.cases, reading or arithmetic)
             values = np.array(
                 [[self._pair(path) for path in case] for case in each], dtype=tree.weights.dtype
             )
-            self.work += tree.work + tree.weights.size + 40
+            self.per_case = len(tree.routes) + method.calls / method.count
+            self.work += round(self.per_case * method.count) + method.overhead + 40
             return np.where(tree.weights != 0, values.T * tree.weights, 0).sum(axis=1), tree
+
+    def terms_with(self, name: str, cases: Scenario, sides: Array) -> Array:
+        """The size of the lemma's terms in one constant: how much left - right moves with its logarithm."""
+        try:
+            tilted = self.sides(cases, shown=cases.changed(**{name: getattr(cases, name) * (1 + _TILT)}))[0]
+        except InputError:
+            return np.zeros(len(cases.L))
+        with np.errstate(all="ignore"):
+            return np.abs(np.diff(tilted - sides, axis=0)[0]) / _TILT
 
     def _pair(self, path: LemmaPath) -> tuple[Any, Any]:
         try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,9 +19,12 @@ from zocheck.tasks.synthetic.scenarios import Scenario
 
 WORK = 250_000
 _BROOD = 48
+_DOUBTED = 3
+_DEAR = 10
 _LAST_SHARE = 0.15
 _PLAINLY_FALSE = 100.0
-_YARDSTICKS = ("x", "x", "x", "gradient", "dual", "y", "error")
+_CONSTANTS = ("L", "L", "L", "L", "L", "eta", "rho", "mu")
+_SERIES = ("x", "x", "x", "gradient", "dual", "y", "error")
 
 
 @dataclass(frozen=True)
@@ -41,13 +45,14 @@ class Hunt:
 
     A climb scores a case by the logarithm of its ratio. That says nothing of ``a - b <= 0``, and little of
     ``a + big <= b + big``. So where a climb ends at a ratio of 0 or 1, the next may score by left - right
-    over a yardstick, such as the squared length of one step.
+    over a yardstick, which is the size of the terms that hold one constant, or the square of one step.
     """
 
     def __init__(self, balance: Balance, rng: np.random.Generator, effort: float) -> None:
         self.balance, self.rng, self.budget = balance, rng, effort * WORK
         self.records: dict[Family, Peak] = {}
         self.cases = self.undefined = 0
+        self._least_cost, self._varies = math.inf, False
         self._too_large: list[Family] = []
 
     @property
@@ -64,16 +69,17 @@ class Hunt:
             reach = min(1.0, 0.25 + 2 * balance.work / self.budget) if climbs else 0.0
             family = draw_family(rng, [shapes[len(climbs) % len(shapes)]], lemma.steps, reach, **fixed)
             population = Population(family)
-            yardstick = (str(rng.choice(_YARDSTICKS)), int(rng.integers(lemma.steps)))
-            by_ratio = not flat or rng.random() < 0.4
-            self._climb(population, None if by_ratio else yardstick, 5, balance.work + self.budget / 10)
+            yardstick = (str(rng.choice(_CONSTANTS + _SERIES)), int(rng.integers(lemma.steps)))
+            by_ratio = not flat or rng.random() < 0.35
+            heir = self.best if climbs and self.records and rng.random() < 0.4 else None
+            self._climb(population, None if by_ratio else yardstick, 5, 0.08, heir)
             if by_ratio and len(population.scores):
-                flat = not 1e-3 < abs(population.best) < 100
+                flat = self._varies and not 1e-3 < abs(population.best) < 100
             climbs.append(population if by_ratio else Population(family))
             self._require_cases(len(climbs))
             if self.records and self.best.ratio > _PLAINLY_FALSE:
                 return
-        self._climb(max(climbs, key=lambda one: one.best), None, 25, balance.work + _LAST_SHARE * self.budget)
+        self._climb(max(climbs, key=lambda one: one.best), None, 25, _LAST_SHARE)
         self._require_cases(math.inf)
 
     def _require_cases(self, climbs: float) -> None:
@@ -89,25 +95,32 @@ class Hunt:
             raise InputError("parameters allows no case: r must exceed rho eta sigma_max")
 
     def _climb(
-        self, population: Population, yardstick: tuple[str, int] | None, patience: int, until: float
+        self,
+        population: Population,
+        yardstick: tuple[str, int] | None,
+        patience: int,
+        share: float,
+        start: Peak | None = None,
     ) -> None:
-        family, balance = population.family, self.balance
+        """Spend up to that share of the budget, and less on a family whose cases are dear."""
+        family, balance, before = population.family, self.balance, self.balance.work
         if any(_at_least(family, large) for large in self._too_large):
             balance.work += 100
             return
-        cost = [0.0]
-
-        def score(genes: Array) -> Array:
-            before = balance.work
-            scores = self._score(population, genes, yardstick)
-            cost[0] = (balance.work - before) / len(genes)
-            return scores
-
+        score = partial(self._score, population, yardstick=yardstick)
         try:
-            probe = family.sample(self.rng, 6)
-            probe[0] = 0
-            score(probe)
-            brood = int(np.clip(self.budget / 150 / max(cost[0] - 15, 1), 4, _BROOD))
+            first = family.sample(self.rng, 2) * [[0], [1]]
+            if start:
+                first[1] = family.adopt(start.family, start.genes)
+            scores = score(first)
+            cost = balance.per_case
+            self._least_cost = min(self._least_cost, cost)
+            until = before + share * self.budget * min(1, _DEAR * self._least_cost / cost) ** 0.5
+            brood = int(np.clip(share * self.budget / 12 / cost, 4, _BROOD))
+            if not len(population.scores) and balance.work < until:
+                genes = family.sample(self.rng, 3 * brood)
+                population.accept(genes, score(genes))
+            population.accept(first, scores)
             climb(
                 population,
                 score,
@@ -132,10 +145,18 @@ class Hunt:
         tried = np.zeros(len(genes), dtype=bool)
         for places, part in balance.allowed(cases):
             sides[:, places], tree = balance.sides(part)
-            yards[places], tried[places] = _yardstick(tree, *yardstick or ("x", 0)), True
+            name, t = yardstick or ("x", 0)
+            if name in _CONSTANTS:
+                yards[places] = balance.terms_with(name, part, sides[:, places])
+            else:
+                yards[places] = _yardstick(tree, name, t)
+            tried[places] = True
         counted = (sides[0] < np.inf) & (sides[1] > -np.inf)
         self.cases += int(counted.sum())
         self.undefined += int(np.sum(tried & ~counted))
+        self._varies = self._varies or len(np.unique(sides[:, counted])) > 2
+        if yardstick:
+            counted &= (yards > 0) | (sides[0] > sides[1])
         balance.work += 40
 
         def scored(sides: Array) -> tuple[Array, Array]:
@@ -150,9 +171,14 @@ class Hunt:
         record = self.records[family].ratio if family in self.records else -1.0
         doubted = np.flatnonzero((scores > population.best + 1e-5) | (ratios > record + 1e-5))
         if doubted.size:
-            sides[:, doubted] = cautious(balance, cases.take(doubted), sides[:, doubted], self.rng, 2)
+            # Only the most promising are tested for rounding; the others may not pass them.
+            leaders = [*doubted[np.argsort(-scores[doubted])[:_DOUBTED]], doubted[ratios[doubted].argmax()]]
+            tested = np.unique(leaders)
+            sides[:, tested] = cautious(balance, cases.take(tested), sides[:, tested], self.rng, 2)
             ratios, scores = scored(sides)
-            top = doubted[ratios[doubted].argmax()]
+            ceiling = max(population.best, scores[tested].max())
+            scores = np.where(np.isin(range(len(genes)), tested), scores, np.minimum(scores, ceiling - 1e-9))
+            top = tested[ratios[tested].argmax()]
             if ratios[top] > record:
                 self.records[family] = Peak(float(ratios[top]), family, genes[top])
         return scores

@@ -28,8 +28,11 @@ class Shrinker:
 
     def shrunk(self) -> Scenario:
         family, genes = self.record.family, self.record.genes
+        any_shape = self.balance.lemma.shape is None and not family.proximal
         for _ in range(2):
-            while found := next((pair for pair in _smaller(family, genes) if self._keeps(*pair)), None):
+            while found := next(
+                (pair for pair in _smaller(family, genes, any_shape) if self._keeps(*pair)), None
+            ):
                 family, genes = found
             for name in family.layout:
                 plain = genes.copy()
@@ -85,7 +88,7 @@ def _round_numbers(value: float, positive: bool) -> list[float]:
     return options[: options.index(value)] if value in options else options
 
 
-def _smaller(family: Family, genes: Array) -> Iterator[tuple[Family, Array]]:
+def _smaller(family: Family, genes: Array, any_shape: bool) -> Iterator[tuple[Family, Array]]:
     """The same case without one sample, coordinate, row or knot, or with plainer discrete choices."""
     plainer = {"batch_size": 1, "penalty": "l1"}
     yield from (
@@ -97,7 +100,7 @@ def _smaller(family: Family, genes: Array) -> Iterator[tuple[Family, Array]]:
     for sizes in (("d", "rows"), ("d",), ("rows",), ("n",), ("knots",)):
         smaller = replace(family, **{size: getattr(family, size) - 1 for size in sizes})
         same_shape = np.sign(smaller.rows - smaller.d) == np.sign(family.rows - family.d)
-        if not same_shape or min(smaller.n, smaller.d, smaller.rows, smaller.knots + 1) < 1:
+        if not (same_shape or any_shape) or min(smaller.n, smaller.d, smaller.rows, smaller.knots + 1) < 1:
             continue
         for index in range(min(getattr(family, size) for size in sizes) + (sizes in (("knots",), ("rows",)))):
             new = np.zeros((1, smaller.size))

@@ -92,6 +92,17 @@ class Family:
         self.split(keep)["curvatures"][...] = True
         return genes * keep
 
+    def adopt(self, other: Family, genes: Array) -> Array:
+        """The genes of a case of another family, cut or repeated to fit this one."""
+        new, old = np.zeros((1, self.size)), other.split(genes[None])
+        for name, part in self.split(new).items():
+            if name in old and old[name].size:
+                cycles = (
+                    np.arange(size) % known for size, known in zip(part.shape, old[name].shape, strict=True)
+                )
+                part[...] = old[name][np.ix_(*cycles)]
+        return new[0]
+
     def decode(self, genes: Array) -> Scenario:
         """The stack of cases that genes of shape (K, size) stand for."""
         gene, signed = self.split(genes), self.split(_signed(genes))

@@ -94,7 +94,7 @@ class Scenario:
         return part
 
     def changed(self, **options: Any) -> Scenario:
-        """With other `OPTIONS`."""
+        """With other numbers, but the same A and B."""
         new = dataclasses.replace(self, **options)
         vars(new).update({name: vars(self)[name] for name in _KEPT if name in vars(self)})
         return new
