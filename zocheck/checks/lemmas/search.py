@@ -23,8 +23,10 @@ _DOUBTED = 3
 _DEAR = 10
 _LAST_SHARE = 0.15
 _PLAINLY_FALSE = 100.0
-_CONSTANTS = ("L", "L", "L", "L", "L", "eta", "rho", "mu")
+_CONSTANTS = ("L", "L", "L", "L", "L", "L", "L", "eta", "rho", "mu")
 _SERIES = ("x", "x", "x", "gradient", "dual", "y", "error")
+
+Yardstick = tuple[str, int] | None
 
 
 @dataclass(frozen=True)
@@ -63,23 +65,25 @@ class Hunt:
         lemma, balance, rng = self.balance.lemma, self.balance, self.rng
         shapes = as_shapes(lemma.shape) if lemma.method.is_admm else ("square",)
         fixed = {"convex": lemma.convex, "blocks": lemma.blocks, "proximal": not lemma.method.is_admm}
-        climbs: list[Population] = []
-        flat, first = False, (1 - _LAST_SHARE) * self.budget
-        while balance.work < first or len(climbs) < 2 * len(shapes):
+        leaders: dict[Yardstick, Population] = {}
+        flat, climbs = False, 0
+        while balance.work < (1 - _LAST_SHARE) * self.budget or climbs < 2 * len(shapes):
             reach = min(1.0, 0.25 + 2 * balance.work / self.budget) if climbs else 0.0
-            family = draw_family(rng, [shapes[len(climbs) % len(shapes)]], lemma.steps, reach, **fixed)
-            population = Population(family)
-            yardstick = (str(rng.choice(_CONSTANTS + _SERIES)), int(rng.integers(lemma.steps)))
-            by_ratio = not flat or rng.random() < 0.35
-            heir = self.best if climbs and self.records and rng.random() < 0.4 else None
-            self._climb(population, None if by_ratio else yardstick, 5, 0.08, heir)
-            if by_ratio and len(population.scores):
+            family = draw_family(rng, [shapes[climbs % len(shapes)]], lemma.steps, reach, **fixed)
+            name, t = str(rng.choice(_CONSTANTS + _SERIES)), int(rng.integers(lemma.steps))
+            yardstick = (name, t * (name in _SERIES)) if flat and rng.random() < 0.7 else None
+            population, leader = Population(family), leaders.get(yardstick)
+            self._climb(population, yardstick, 5, 0.08, leader if rng.random() < 0.4 else None)
+            if population.best > (leader.best if leader else -math.inf):
+                leaders[yardstick] = population
+            if yardstick is None and len(population.scores):
                 flat = self._varies and not 1e-3 < abs(population.best) < 100
-            climbs.append(population if by_ratio else Population(family))
-            self._require_cases(len(climbs))
+            self._require_cases(climbs := climbs + 1)
             if self.records and self.best.ratio > _PLAINLY_FALSE:
                 return
-        self._climb(max(climbs, key=lambda one: one.best), None, 25, _LAST_SHARE)
+        last = [key for key in (("L", 0), None) if key in leaders]
+        for key in last:
+            self._climb(leaders[key], key, 25, _LAST_SHARE / len(last))
         self._require_cases(math.inf)
 
     def _require_cases(self, climbs: float) -> None:
@@ -97,10 +101,10 @@ class Hunt:
     def _climb(
         self,
         population: Population,
-        yardstick: tuple[str, int] | None,
+        yardstick: Yardstick,
         patience: int,
         share: float,
-        start: Peak | None = None,
+        start: Population | None = None,
     ) -> None:
         """Spend up to that share of the budget, and less on a family whose cases are dear."""
         family, balance, before = population.family, self.balance, self.balance.work
@@ -111,7 +115,7 @@ class Hunt:
         try:
             first = family.sample(self.rng, 2) * [[0], [1]]
             if start:
-                first[1] = family.adopt(start.family, start.genes)
+                first[1] = family.adopt(start.family, start.genes[0])
             scores = score(first)
             cost = balance.per_case
             self._least_cost = min(self._least_cost, cost)
@@ -138,7 +142,7 @@ class Hunt:
             balance.work += 10 * MOST_PATHS
             self._too_large.append(family)
 
-    def _score(self, population: Population, genes: Array, yardstick: tuple[str, int] | None) -> Array:
+    def _score(self, population: Population, genes: Array, yardstick: Yardstick) -> Array:
         family, balance = population.family, self.balance
         cases = family.decode(genes)
         sides, yards = np.full((2, len(genes)), np.nan), np.ones(len(genes))
