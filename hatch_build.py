@@ -14,8 +14,8 @@ class CommitStamp(BuildHookInterface):
         if self.target_name == "wheel" and version != "editable":
             for proof in Path(self.root, "theory").glob("*.md"):
                 build_data["force_include"][str(proof)] = f"zocheck/theory/{proof.name}"
-        provenance = runpy.run_path(str(package / "storage" / "provenance.py"))
-        commit, name = provenance["source_commit"](package), provenance["STAMP"]
+        stamping = runpy.run_path(str(package / "storage" / "commit.py"))
+        commit, name = stamping["source_commit"](package), stamping["STAMP"]
         if commit and version != "editable" and not (package / name).exists():
             self._folder = tempfile.TemporaryDirectory()
             stamp = Path(self._folder.name, name)

@@ -13,7 +13,7 @@ from cli_runner import run
 import zocheck as zc
 from zocheck.claims import audit as audit_module
 from zocheck.claims.report import causes
-from zocheck.storage.provenance import source_commit
+from zocheck.storage.commit import source_commit
 
 ERRATA = Path(__file__).parents[2] / "theory" / "errata.md"
 RESULTS = [

@@ -16,7 +16,7 @@ from zocheck._version import __version__
 from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict
 from zocheck.claims.deciders.proofs import linked
 from zocheck.errors import InputError, ZocheckError
-from zocheck.storage.provenance import source_commit
+from zocheck.storage.commit import source_commit
 
 FORMAT_VERSION = 1
 _HOLDS = (Verdict.PROVED, Verdict.SUPPORTED)

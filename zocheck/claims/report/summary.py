@@ -11,7 +11,7 @@ from zocheck._version import __version__
 from zocheck.claims.base import Doubt, Topic, Verdict
 from zocheck.claims.report import causes
 from zocheck.claims.runner import Audit, Decision
-from zocheck.storage.provenance import source_commit
+from zocheck.storage.commit import source_commit
 
 PAPER = (
     "Huang, Gao, Chen and Huang, Zeroth-Order Stochastic Alternating Direction Method of Multipliers "
