@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 Shared = TypeVar("Shared")
 
+HARDLY_TESTED = 0.1
+"""Below this tightest ratio, the evidence says that the cases do not press on a bound."""
+
 
 class Verdict(enum.StrEnum):
     """What the audit can say of a claim."""
@@ -197,4 +200,6 @@ def from_ratio(
         evidence = f"Violated in floating point: the ratio reaches {worst:.6g} in {cases:,} {what}."
         return Finding(Verdict.INCONCLUSIVE, evidence, details, numbers, plot, failed=True)
     evidence = f"No violation in {cases:,} {what}; the tightest ratio is {worst:.4g}."
+    if worst < HARDLY_TESTED:
+        evidence += " So these cases hardly test the bound."
     return Finding(Verdict.SUPPORTED, evidence, details, numbers, plot)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from zocheck.claims.base import Claim, Topic
+from zocheck.claims.corrected import certificates
 from zocheck.claims.corrected import theorems as corrected
 from zocheck.claims.paper import (
     assumptions,
@@ -13,6 +14,7 @@ from zocheck.claims.paper import (
     experiments,
     one_step,
     progress,
+    quotations,
     recursions,
     remarks,
     stationarity,
@@ -28,11 +30,13 @@ _MODULES = (
     progress,
     descent,
     one_step,
+    quotations,
     recursions,
     constants,
     stationarity,
     experiments,
     corrected,
+    certificates,
 )
 
 CLAIMS: tuple[Claim, ...] = tuple(

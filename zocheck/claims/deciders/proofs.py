@@ -7,14 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from zocheck.claims.base import Claim, Context, Finding, Verdict
+from zocheck.claims.base import HARDLY_TESTED, Claim, Context, Finding, Verdict
 from zocheck.claims.deciders.reading import Reading, Tally
 from zocheck.errors import ZocheckError
 from zocheck.symbolic.chain import TEXTBOOK
 from zocheck.symbolic.chain.rules import Derivation
 from zocheck.symbolic.positivity import Proof
-
-HARDLY_TESTED = 0.1
 
 
 @dataclass(frozen=True)

@@ -105,4 +105,6 @@ def _coefficient_holds(weight: sp.Expr, equal: bool) -> Proof:
 
 def _is_plainly_nonnegative(product: sp.Expr) -> bool:
     factors = sp.Mul.make_args(product)
-    return all(factor.is_nonnegative or (factor.is_Pow and factor.exp.is_even) for factor in factors)
+    return all(
+        f.exp.is_even if f.is_Pow and f.base.is_Add else not f.is_Add and f.is_nonnegative for f in factors
+    )
