@@ -12,7 +12,7 @@ class CommitStamp(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         package = Path(self.root, "zocheck")
         if self.target_name == "wheel" and version != "editable":
-            for proof in Path(self.root, "theory").glob("*.md"):
+            for proof in Path(self.root, "theory").glob("theorem-*.md"):
                 build_data["force_include"][str(proof)] = f"zocheck/theory/{proof.name}"
         stamping = runpy.run_path(str(package / "storage" / "commit.py"))
         commit, name = stamping["source_commit"](package), stamping["STAMP"]

@@ -46,13 +46,13 @@ def _paragraphs(console: Console, rows: Sequence[tuple[str, Text | str]]) -> Non
     console.print()
 
 
-def _detail(console: Console, audit: Audit, decision: Decision) -> None:
+def _detail(console: Console, audit: Audit, decision: Decision, brief: bool = False) -> None:
     claim, repair = decision.claim, audit.repair_of(decision)
     rows: list[tuple[str, Text | str]] = [
         ("Where", claim.where),
         ("The paper" if claim.printed else "Claim" if audit.file else "zocheck", claim.statement),
         ("Evidence", decision.evidence),
-        *(("", line if audit.file else f"- {line}") for line in decision.finding.details),
+        *(("", line if audit.file else f"- {line}") for line in decision.finding.details if not brief),
     ]
     if claim.inherits:
         rows.append(("Inherited from", ", ".join(claim.inherits)))
@@ -101,7 +101,7 @@ def _summary(console: Console, audit: Audit, every: bool) -> None:
     console.print(Text(f"Audit of {printable(audit.file or summary.PAPER)}\n", style="bold"))
     if audit.file:
         for decision in audit.claims:
-            _detail(console, audit, decision)
+            _detail(console, audit, decision, brief=decision.verdict is Verdict.SUPPORTED and not every)
     else:
         _paragraphs(console, [(point.heading, point.text) for point in summary.points(audit)])
         tables = (

@@ -36,6 +36,7 @@ def descent_latex(function: str) -> str:
     places.at(24, 64),
     "One whole step changes the augmented Lagrangian by at most the sum of the bounds for y, x and lambda.",
     TOPIC,
+    latex=steps.LAGRANGIAN_DESCENT.latex,
     repair="lagrangian-descent-repaired",
     inherits=("lemma-1", "lemma-3"),
 )

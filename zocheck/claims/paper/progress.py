@@ -44,7 +44,8 @@ def _never_settles(context: Context, theory: Theory) -> Finding:
     orbit = context.shared(orbit_of, theory.method)
     exact = _mean_movement(orbit.replayed.exact)
     consequence = (
-        f"The left side stays above {float(exact.left):.4g}; the right tends to {float(exact.right):.3g}."
+        f"The mean squared step in (x, y) is {float(exact.left):.4g}, while the bound tends to "
+        f"{float(exact.right):.3g}."
     )
     return judge_orbit(orbit, exact, _mean_movement(orbit.replayed.solver), consequence)
 

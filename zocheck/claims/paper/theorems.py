@@ -20,7 +20,11 @@ from zocheck.symbolic.symbols import (
 )
 
 _RATE = r"\min_t \mathbb{E}\,\mathrm{dist}(0,\partial L)^2 \leq O(\tilde{\nu} d^{2l}/T) + O(d^{2+2l}\mu^2)"
-_SHORTHAND = {paper.NU_REPAIRED: sp.Symbol("nu"), paper.GAMMA: sp.Symbol("gamma")}
+_SHORTHAND = {
+    2 * paper.NU_REPAIRED: 2 * sp.Symbol("nu"),
+    paper.NU_REPAIRED: sp.Symbol("nu"),
+    paper.GAMMA: sp.Symbol("gamma"),
+}
 _REPAIRED_BOUND = (
     r"\frac{1}{T-1}\sum_{t=2}^{T}\mathbb{E}\,\mathrm{dist}(0,\partial L)^2_t \leq "
     + paper_steps.latex(paper.BOUND_REPAIRED.value.xreplace(_SHORTHAND))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import textwrap
 from pathlib import Path
 from urllib.parse import quote
@@ -20,12 +19,11 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 
 
 def _written_proofs(audit: Audit) -> dict[str, Path]:
-    """The files of ``theory/`` that the claims point to. A wheel carries copies; see hatch_build.py."""
-    named = (re.search(r"theory/[\w-]+\.md", decision.claim.where) for decision in audit.decisions.values())
-    paths = [] if audit.file else [match[0] for match in named if match]
-    return {
-        path: root / path for path in paths for root in (_PACKAGE.parent, _PACKAGE) if (root / path).is_file()
-    }
+    """The corrected theorems, by their path in the repository. A wheel has copies; see hatch_build.py."""
+    files = (
+        file for root in (_PACKAGE.parent, _PACKAGE) for file in sorted(root.glob("theory/theorem-*.md"))
+    )
+    return {} if audit.file else {f"theory/{file.name}": file for file in files}
 
 
 def site(audit: Audit) -> Site:

@@ -49,10 +49,7 @@ def _by_hand(site: Site) -> str:
 def _orbits(site: Site) -> str:
     audit = site.audit
     found = [audit[id].finding.numbers for id in _THEOREMS]
-    caption = (
-        f"dist^2 stays above {' and '.join(summary.rounded_down(n['least_dist2']) for n in found)} on the "
-        "exact orbits."
-    )
+    caption = f"dist^2 stays above {' and '.join(str(n['floor']) for n in found)} on the exact orbits."
     shown = audit[_THEOREMS[0]]
     if summary.holds(audit, _STARTS):
         shown = audit[_STARTS]

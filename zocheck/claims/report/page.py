@@ -57,9 +57,10 @@ def _entry(site: Site, decision: Decision) -> str:
         _references(
             "Also known as", [f"<code>{escape(id)}</code>" for id in claim.aliases if id != claim.id]
         ),
-        repair
-        and f'<p class="repair"><b>Repair.</b> {_named(repair)} {site.text(repair.claim.statement)}</p>',
     ]
+    if repair:
+        instead = f"{_named(repair)} {site.text(repair.claim.statement)}"
+        parts.append(f'<p class="repair"><b>Repair.</b> {instead}</p>')
     is_open = " open" if decision.failed or len(audit.claims) < summary.FEW else ""
     return (
         f'<details class="claim {decision.verdict}"{is_open}><summary><code>{escape(claim.id)}</code> '

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -30,12 +29,12 @@ TEXT = (
 GAPS = (
     "Here the proof does not reach as far as the statement, but nothing that is printed is shown to be false."
 )
-MEANINGS = {
+MEANINGS: dict[Verdict | Doubt, str] = {
     Verdict.PROVED: "for all admissible parameters, by exact certificates",
     Verdict.SUPPORTED: "no violation in the numerical cases; not a proof",
-    Doubt.GAP: "the proof is incomplete, and there is no counterexample",
+    Doubt.GAP: "the proof is incomplete; no counterexample",
     Verdict.INCONCLUSIVE: "the evidence says why",
-    Verdict.REFUTED: "by an exact counterexample",
+    Verdict.REFUTED: "by a counterexample that rounding cannot explain",
     Doubt.NOT_CHECKED: "beyond the means of this audit",
 }
 FEW = 20  # fewer claims than this are all shown at once
@@ -209,15 +208,12 @@ def error_count(audit: Audit) -> str:
 
 def weight(audit: Audit) -> str:
     """Says that the errors are not alike, if one of them reaches the theorems."""
-    first, *others = causes.errors(audit) or [None]
-    if not (first and others) or "theorem-1" not in (decision.id for decision in first.casualties):
+    errors = causes.errors(audit)
+    if len(errors) < 2 or "theorem-1" not in (decision.id for decision in errors[0].casualties):
         return ""
+    first, *others = errors
     mended = all(holds(audit, cause.root.claim.repair or "") for cause in others)
     return (
         f"The first is one missing condition, and accounts for {first.refutations} of them, the theorems "
         "included." + " The others are slips, and each has a repair that keeps the rate." * mended
     )
-
-
-def rounded_down(value: float) -> str:
-    return f"{math.floor(1000 * value) / 1000:g}"

@@ -41,7 +41,7 @@ _TOKEN = re.compile(
     | (?P<tie>\ (?=[=/]\ |[<>]=)|(?<=[=/])\ )
     | (?<=[A-Za-z])(?P<star>\*)(?![\w(*])
     | \bsqrt(?:\ |\((?P<root>\w+)\))
-    | (?P<sign><=|>=|!=|->|\bgrad\ |\bsqrt\b|(?<![\w)-])-(?!-))
+    | (?P<sign><=|>=|!=|->|\bgrad\ |\bsqrt\b|(?<![\w)$`-])-(?!-))
     | (?P<word>[A-Za-z]+)(?:_(?P<sub>{_GROUP}|[A-Za-z0-9]+|[-+]))?
     | .
     """,
@@ -138,9 +138,13 @@ def prose(text: str, links: Mapping[str, str] | None = None, *, is_formula: bool
 
 def as_markdown(text: str) -> str:
     """Plain mathematics with no more markup than a reader of the raw file can bear."""
-    html = re.sub(r"</?var>", "", prose(text)).replace("\N{NO-BREAK SPACE}", " ")
-    html = re.sub(r'<span class="root">(.*?)</span>', r"(\1)", html)
-    return re.sub(r"</?code>", "`", html.replace("*", r"\*"))
+
+    def plain(piece: str) -> str:
+        html = re.sub(r"</?var>", "", prose(piece)).replace("\N{NO-BREAK SPACE}", " ")
+        html = re.sub(r'<span class="root">(.*?)</span>', r"(\1)", html)
+        return re.sub(r"</?code>", "`", html.replace("*", r"\*"))
+
+    return "".join(piece if i % 2 else plain(piece) for i, piece in enumerate(re.split(r"(\$.+?\$)", text)))
 
 
 def document(markdown: str, links: Mapping[str, str]) -> str:

@@ -28,7 +28,7 @@ def draw_orbit(orbit: Orbit, ax: Axes) -> None:
     ax.plot(steps[: orbit.period][marked], orbit.solver_dist2[marked], "k.", label="the solver")
     ax.axhline(orbit.least_dist2, color=plotting.GREY, linestyle=":")
     ax.set(xlabel="iteration $t$", ylabel=r"$\mathrm{dist}(0,\partial L)^2$", yscale="log")
-    ax.set_title(f"{style.label}: period {orbit.period}, never below {orbit.least_dist2:.3f}")
+    ax.set_title(f"{style.label}: period {orbit.period}, never below {orbit.floor:g}")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
 
@@ -51,7 +51,12 @@ def judge_orbit(orbit: Orbit, exact: Sides, solver: Sides, consequence: str) -> 
         f"The start (x, y, lambda) is ({start}), and step {orbit.period} returns to it exactly.",
         "The Lyapunov function is bounded on a periodic orbit, so the gap to its lower bound is finite.",
     )
-    numbers = {**finding.numbers, "period": orbit.period, "least_dist2": orbit.least_dist2}
+    numbers = {
+        **finding.numbers,
+        "period": orbit.period,
+        "least_dist2": orbit.least_dist2,
+        "floor": orbit.floor,
+    }
     script = orbit_script(instance, orbit.design.outer, orbit.design.inner)
     return Finding(Verdict.REFUTED, evidence, details, numbers, script=script)
 
@@ -60,5 +65,5 @@ def never_stationary(context: Context, theory: Theory) -> Finding:
     orbit = context.shared(orbit_of, theory.method)
     limit = Surd(0)
     exact, solver = Sides(min(orbit.dist2), limit), Sides(Surd.of(min(orbit.solver_dist2)), limit)
-    consequence = f"dist^2 never falls below {orbit.least_dist2:.4f}, while the bound tends to 0."
+    consequence = f"dist^2 never falls below {orbit.floor:g}, while the bound tends to 0."
     return judge_orbit(orbit, exact, solver, consequence)

@@ -9,6 +9,7 @@ therefore fixed by how long it stays on each piece, and its start solves a linea
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -142,6 +143,11 @@ class Orbit:
     @property
     def least_dist2(self) -> float:
         return min(map(float, self.dist2))
+
+    @property
+    def floor(self) -> float:
+        """The least dist^2, rounded down to three decimals."""
+        return math.floor(1000 * self.least_dist2) / 1000
 
     @cached_property
     def problem(self) -> Problem:
