@@ -49,9 +49,9 @@ class Figure1Plan:
     batch_size: int = 20
     tau: float = 1e-5
     widths: tuple[float, ...] = (1.0, 2.0, 4.0, 8.0)
-    most_rows: int = 40_000
+    most_rows: int = 33_000
     sweep_rows: int = 4_000
-    sweep_passes: int = 30
+    sweep_passes: int = 20
     timing_rows: int = 1_000
 
     def variations(self, base: Setup) -> list[tuple[str, str, dict[str, object]]]:
@@ -109,5 +109,5 @@ class Figure1Plan:
         }
 
 
-FULL = Figure1Plan(passes={"20news": 20, "a9a": 24, "w8a": 30, "covtype": 20})
+FULL = Figure1Plan(passes={"20news": 20, "a9a": 24, "w8a": 20, "covtype": 20})
 QUICK = Figure1Plan({"breast-cancer": 10}, seeds=(1, 2), sweep_rows=200, sweep_passes=10, timing_rows=100)

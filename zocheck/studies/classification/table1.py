@@ -35,7 +35,7 @@ class Table1Plan:
     damping: float = 0.1
 
 
-FULL = Table1Plan("a9a", 4000, (1500, 3000, 6000, 12_000, 24_000))
+FULL = Table1Plan("a9a", 4000, (1000, 2000, 4000, 8000, 16_000))
 QUICK = Table1Plan("breast-cancer", 200, (30, 60, 120))
 SHARED = figure1_plan.FULL
 SWEEP: dict[str, tuple[str, dict[str, float]]] = {
