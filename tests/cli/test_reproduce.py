@@ -9,9 +9,14 @@ from zocheck.studies.classification.figure1_plan import Figure1Plan
 
 @pytest.fixture(autouse=True)
 def tiny(monkeypatch):
-    plan = Figure1Plan({"breast-cancer": 2}, seeds=(1, 2), trials=1, batch_size=150, full_batch_extension=1)
+    sizes = {"most_rows": 60, "sweep_rows": 60, "timing_rows": 60, "sweep_passes": 2, "batch_size": 60}
+    plan = Figure1Plan({"breast-cancer": 2}, seeds=(1, 2), widths=(1.0, 2.0), **sizes)
+    monkeypatch.setattr(Figure1Plan, "variations", lambda self, base: [("rho", "larger", {"damping": 1.0})])
+    monkeypatch.setattr("zocheck.studies.engine.step_search.MOST_TRIALS", 1)
+    monkeypatch.setattr("zocheck.studies.classification.reference.STEPS", 20)
+    monkeypatch.setattr("zocheck.studies.classification.reference.SHORT_STEPS", 20)
     monkeypatch.setattr(figure1, "QUICK", plan)
-    monkeypatch.setattr(table1, "QUICK", table1.Table1Plan("breast-cancer", (2, 4), trials=1))
+    monkeypatch.setattr(table1, "QUICK", table1.Table1Plan("breast-cancer", 60, (2, 4), seeds=(1, 2)))
     monkeypatch.setattr(table1, "SHARED", plan)
 
 
@@ -31,28 +36,28 @@ def test_a_quick_study_spares_full_size_files_and_is_redrawn_from_its_numbers(tm
     (tmp_path / "figure1-quick.md").unlink()
     second = run("reproduce", "figure1", "--quick", "--redraw", "--out", tmp_path)
     assert second.code == 0
-    assert "Faster than ZO-ADMM" in second.out
+    assert "faster than" in second.out
     assert (tmp_path / "figure1-quick.md").read_text() == report
     assert not (tmp_path / ".cache").exists()
 
 
 def test_failed_runs_are_named_and_exit_with_1(tmp_path, monkeypatch):
-    solve = figure1_runs.solve
+    iterates = figure1_runs.Iterates
 
-    def faulty(problem, method, **options):
-        if method == "zo-admm":
+    def faulty(problem, settings, seed):
+        if (settings.method, seed) == ("saga-admm", 2):
             raise MemoryError("no room")
-        return solve(problem, method, **options)
+        return iterates(problem, settings, seed)
 
-    monkeypatch.setattr(figure1_runs, "solve", faulty)
+    monkeypatch.setattr(figure1_runs, "Iterates", faulty)
     monkeypatch.setattr("zocheck.plotting.save_figure", lambda *arguments: [])
     outcome = run("reproduce", "figure1", "--quick", "--out", tmp_path, "--json")
     assert outcome.code == 1
     assert "MemoryError: no room" in outcome.err
     study = outcome.json["studies"][0]
-    assert len(study["failed"]) == 3
-    assert "| Faster than ZO-ADMM | inconclusive |" in study["summary"]
-    assert "2 of 2 failed" in (tmp_path / "figure1-quick.md").read_text()
+    assert len(study["failed"]) == 1
+    assert "| ZO-SAGA-ADMM is faster than ZO-ADMM | inconclusive (the runs" in study["summary"]
+    assert "1 of 2 failed" in (tmp_path / "figure1-quick.md").read_text()
 
 
 @pytest.mark.parametrize(

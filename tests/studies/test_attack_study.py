@@ -8,9 +8,12 @@ from tiny_networks import SHAPE, exact_logits, linear_model, sample
 
 from zocheck.studies.attack import figures
 from zocheck.studies.attack.report import report
+from zocheck.studies.attack.runs import Scene, run_method
+from zocheck.studies.attack.study import load
 from zocheck.studies.attack.targets import own_target
 from zocheck.studies.engine.study import Study
 from zocheck.tasks.attack.network import Network
+from zocheck.tasks.attack.sources import load_images
 
 D = int(np.prod(SHAPE))
 EXAMPLE = Path(__file__).parents[2] / "reproductions" / "attack_problem.py"
@@ -35,7 +38,20 @@ def reproduce(folder, *options):
 
 @pytest.fixture(scope="module")
 def numbers(own):
-    sizes = ["--samples", 4, "--batch-size", 1, "--iterations", 6, "--seeds", 2]
+    sizes = [
+        "--samples",
+        4,
+        "--batch-size",
+        1,
+        "--iterations",
+        6,
+        "--seeds",
+        2,
+        "--output",
+        0,
+        "--mu-floor",
+        0.01,
+    ]
     done = reproduce(own, "--pixel-scale", 255, *sizes, "--json")
     assert done.code == 0, done.err
     assert {Path(file).name for file in done.json["files"]} >= {"figure2-net-set.pdf", "figure3-net-set.png"}
@@ -46,7 +62,7 @@ def test_the_stored_success_is_true_of_the_stored_perturbation(numbers):
     pixels, labels = sample(60)
     rows = np.flatnonzero(labels == np.bincount(labels).argmax())
     assert numbers["rows"] == rows[:4].tolist()
-    for result in numbers["series"][1]["runs"][:2]:
+    for result in numbers["shown"]["runs"]:
         perturbed = pixels[rows] + np.reshape(result["perturbation"], SHAPE)
         assert abs(perturbed[:4] - 0.5).max() <= 0.5 + 1e-6
         after = exact_logits(perturbed.clip(0, 1)).argmax(axis=1)
@@ -58,8 +74,23 @@ def test_the_stored_success_is_true_of_the_stored_perturbation(numbers):
         }
 
 
+def test_the_floor_for_mu_reaches_the_runs(numbers):
+    assert numbers["mu_floor"] == 0.01
+    assert 0.01 in numbers["bias"]["mu"]
+
+
+def test_true_gradients_give_nearly_the_run_of_the_estimator_at_the_same_charge():
+    scene = Scene(Network("mnist"), load_images("digits")[:2], 0.4, "mnist")
+    settings = {"method": "sgd-admm", "tau1": 0.05, "tau2": 0.1, "step": 0.01, "batch_size": 1, "seed": 0}
+    true, estimated = (
+        run_method(scene, **settings, iterations=2, exact=each).arrays for each in (True, False)
+    )
+    np.testing.assert_array_equal(true["queries"], estimated["queries"])
+    assert 0 < np.linalg.norm(true["x"] - estimated["x"]) < 0.1 * np.linalg.norm(true["x"])
+
+
 def test_queries_are_the_estimates_alone_and_svrg_keeps_its_snapshot(numbers):
-    gradients = {result["method"]: result["queries"][-1] / (2 * D) for result in numbers["series"][1]["runs"]}
+    gradients = {each["method"]: each["curves"]["queries"][-1] / (2 * D) for each in numbers["main"]["runs"]}
     svrg, saga = 4 + 3 + 4 + 1, 4 + 5
     assert gradients == {
         "svrg-admm": svrg,
@@ -71,13 +102,12 @@ def test_queries_are_the_estimates_alone_and_svrg_keeps_its_snapshot(numbers):
     }
 
 
-def test_both_weights_and_the_budget_are_on_the_figure(numbers):
+def test_the_weights_the_budget_and_the_gradients_are_on_the_figure(numbers):
     from matplotlib.text import Text
 
     words = "\n".join(text.get_text() for text in figures.figure2([numbers]).findobj(Text))
-    assert r"printed weights $\tau_1=1$, $\tau_2=2$" in words
     assert "scaled weights" in words
-    assert "budget 6 iterations, 2 seeds" in words
+    assert "6 iterations with zeroth-order estimates, 2 seeds" in words
 
 
 def test_redrawing_refuses_other_images(own, numbers, tmp_path):
@@ -94,6 +124,9 @@ def test_redrawing_refuses_other_images(own, numbers, tmp_path):
         (["--samples", 50], "pixel scale"),
         (["--pixel-scale", 255, "--samples", 2, "--batch-size", 3], "exceeds"),
         (["--pixel-mean", "1,2"], "channels"),
+        (["--output", "nowhere"], "nowhere"),
+        (["--mu-floor", 2], "floor for mu"),
+        (["--tau1", 0], "--tau1"),
         (["--pixel-std", "wide"], "numbers"),
         (["--layout", "nchw"], "takes inputs of shape"),
         (["--pixel-scale", 255, "--samples", 2, "--epsilon", 8], "epsilon"),
@@ -121,7 +154,8 @@ def test_verify_names_the_broken_assumptions():
 
 def test_the_published_study_is_whole_and_its_report_matches_its_numbers():
     published = Study(EXAMPLE.parents[1] / "paper_figures")
-    stored = published.load("attack")
+    stored = load(published)
     assert stored.provenance["failed"] == []
     assert [(each["n"], each["batch_size"]) for each in stored.numbers] == [(20, 4), (30, 5)]
+    assert not any(each["shown"]["exact"] for each in stored.numbers)
     assert published.path("attack", ".md").read_text(encoding="utf-8") == report(stored)

@@ -82,7 +82,7 @@ def test_a_damaged_entry_is_computed_again(tmp_path, keep):
 
 def test_an_entry_of_another_format_is_not_read(tmp_path, monkeypatch):
     Study(tmp_path).run(walks(1))
-    monkeypatch.setattr("zocheck.studies.engine.cache.FORMAT", 2)
+    monkeypatch.setattr("zocheck.studies.engine.cache.VERSION", 1)
     assert not Study(tmp_path).run(walks(1))[0].cached
 
 

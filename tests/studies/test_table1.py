@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 
-from zocheck.studies.classification.table1_report import ROWS, Fit, fit_exponent, rates
-from zocheck.studies.classification.table1_runs import convex_gap, lasso_optimum, mean_stationarity
+from zocheck.studies.classification import table1
+from zocheck.studies.classification.table1_report import CONTROL, ROWS, as_fast, fit, rates
+from zocheck.studies.classification.table1_runs import convex_gap, lasso_optimum, stationarity
 from zocheck.studies.engine.study import Study
 from zocheck.tasks.classification import mean_gradient
 from zocheck.tasks.readers.dataset import Dataset
 
-ROOT = Path(__file__).parents[2]
+PUBLISHED = Path(__file__).parents[2] / "paper_figures"
 SETTINGS = {"seed": 0, "batch_size": 5, "damping": 0.1}
 
 
@@ -28,35 +29,37 @@ def test_the_lasso_optimum_is_that_of_scikit_learn(train):
 
 @pytest.mark.parametrize("method", ["zoo-admm", "zo-gadm"])
 def test_the_convex_gap_shrinks_and_overflow_is_divergence(train, method):
-    lasso = {"tau": 0.1, "optimum": lasso_optimum(train, 0.1).facts["value"], **SETTINGS}
-    short, long = (convex_gap(train, method, T, eta=0.3, **lasso).facts["value"] for T in (10, 300))
+    lasso = {"method": method, "horizons": (10, 300), "tau": 0.1, **SETTINGS}
+    lasso["optimum"] = lasso_optimum(train, 0.1).facts["value"]
+    short, long = convex_gap(train, eta=0.3, **lasso).arrays["mean"]
     assert 0 < long < short / 3
-    assert convex_gap(train, method, 300, eta=1e4, **{**lasso, "damping": 1e-9}).diverged
+    assert convex_gap(train, eta=1e4, **{**lasso, "damping": 1e-9}).diverged
 
 
 @pytest.mark.parametrize("method", [name for name, row in ROWS.items() if not row.convex])
 def test_a_run_that_barely_moves_keeps_the_squared_gradient_of_its_start(train, method):
-    gradient = mean_gradient(train, np.zeros(3))
-    still = {**SETTINGS, "tau": 0.0, "eta": 1e-6, "damping": 1e-6}
-    value = mean_stationarity(train, method, 20, **still).facts["value"]
-    assert value == pytest.approx(gradient @ gradient, rel=1e-3)
+    gradient = mean_gradient(train, np.zeros(3), 2.0)
+    still = {**SETTINGS, "tau": 0.0, "eta": 1e-6, "damping": 1e-6, "width": 2.0}
+    means = stationarity(train, method=method, horizons=(5, 20), **still).arrays["mean"]
+    assert means == pytest.approx(gradient @ gradient, rel=1e-3)
+
+
+@pytest.mark.parametrize(("method", "printed", "holds"), [("saga-admm", -1, True), (CONTROL, -0.5, False)])
+def test_the_fit_tells_convergence_from_stalling(train, method, printed, holds):
+    horizons = (150, 300, 600)
+    run = stationarity(train, method=method, horizons=horizons, tau=0.01, eta=0.3, width=2.0, **SETTINGS)
+    assert as_fast(fit(horizons, run.arrays["mean"]), printed) is holds
 
 
 def test_fits_recover_exponents_with_a_student_interval():
     horizons = np.array([10, 100, 1000])
-    fit = fit_exponent(horizons, [3 * horizons**-0.4, 5 * horizons**-0.6])
-    assert (fit.exponent, fit.error) == pytest.approx((-0.5, 1.2706), abs=1e-4)
-    assert fit_exponent(horizons, [[1, None, 1], [1, 1, 1]]) is None
+    found = fit(horizons, [3 * horizons**-0.4, 5 * horizons**-0.6])
+    assert (found.estimate, found.high) == pytest.approx((-0.5, 0.7706), abs=1e-4)
+    assert as_fast(found, -0.5) is None
+    assert fit(horizons, [[1, None, 1], [1, 1, 1]]) is None
 
 
-@pytest.mark.parametrize(
-    ("exponent", "finding"),
-    [(-0.97, "as fast as printed"), (-0.9, "undecided"), (-0.5, "slower on this range")],
-)
-def test_findings(exponent, finding):
-    assert Fit(exponent, 0.05).against(-1) == finding
-
-
-def test_the_manual_shows_the_published_rates():
-    numbers = Study(ROOT / "paper_figures").load("table1").numbers
-    assert rates(numbers, full=False) in (ROOT / "docs" / "reproducing.md").read_text(encoding="utf-8")
+def test_the_published_table_matches_its_numbers_and_its_control_stalls():
+    numbers = table1.load(Study(PUBLISHED)).numbers
+    assert rates(numbers, full=True) in (PUBLISHED / "table1.md").read_text(encoding="utf-8")
+    assert as_fast(fit(numbers["plan"]["horizons"], numbers["methods"][CONTROL]["mean"]), -0.5) is False
