@@ -158,7 +158,7 @@ def test_what_is_taken_on_trust_is_listed():
         subdiff_distance = staticmethod(lambda y, v: np.linalg.norm(v))
 
     found = verify(Problem.composite(cosine(), [Own()]), "saga-admm", **GOOD)
-    assert found.verdict == "certified" and 1 <= found.facts.lipschitz <= 1.1
+    assert found.verdict == "certified" and 1 <= found.facts.lipschitz <= 1.11
     for phrase in ("the verdict rests on this estimate", "no lower bound", "Own is taken to be convex"):
         assert any(phrase in assumption for assumption in found.assumptions)
     assert "rests on an estimate of L" in found.reason

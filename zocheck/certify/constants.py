@@ -9,7 +9,7 @@ from zocheck.certify import hypotheses
 from zocheck.certify.blocks import Blocks, block_constants
 from zocheck.certify.conditions import Condition
 from zocheck.certify.inner import InnerProx, inner_prox
-from zocheck.certify.probes.boundedness import REACH, Descent, probe_descent
+from zocheck.certify.probes.boundedness import REACH, Descent
 from zocheck.certify.solution import Solution, feasibility, solution_bounds
 from zocheck.errors import InputError
 from zocheck.problem import Point, Problem
@@ -43,8 +43,10 @@ class Facts:
         None where rounding could decide it.
     penalty_lipschitz : float
         Of the summed penalties; infinite if one has no constant.
-    rounding : float
-        The absolute error of one value of the black box.
+    rounding, precision : float
+        The absolute and the relative error of one value of the black box.
+    looks_convex : bool
+        The loss is not declared convex, but no probe speaks against it.
     hypotheses : tuple of Condition
         Those that all theorems make, and that no parameter affects.
     bounded, rank, mean, convex, feasible : Condition
@@ -77,6 +79,8 @@ class Facts:
     solution: Solution | None = None
     prox: InnerProx | None = None
     queries: int = 0
+    precision: float = 0.0
+    looks_convex: bool = False
 
     @property
     def mean_lipschitz(self) -> float:
@@ -168,7 +172,7 @@ def problem_facts(
         Takes the place of the L that the black box declares.
     probe : bool
         Whether to test a declared L and lower bound against the black box, and to measure its rounding.
-        That costs up to about 500,000 values, and is always done if no L is declared.
+        That costs up to a million values and 20 for each sample, and is always done if no L is declared.
     rounding : float
         A known error of the black box's values. It is used unless the probes find a larger one.
     """
@@ -176,11 +180,12 @@ def problem_facts(
     declared = problem.loss.lipschitz
     if lipschitz is not None and declared != math.inf:
         declared = as_positive("lipschitz", lipschitz)
-    smooth, probes = hypotheses.smoothness(problem, start, declared, probe)
+    found = hypotheses.examine_loss(problem, start, declared, probe)
+    smooth, probes = found.smooth, found.probes
     L = smooth.value if smooth.value is not None else math.inf
     of_A = spectrum(problem.A)
     rounding = max(rounding, probes.rounding if probes else 0.0)
-    descent = probe_descent(problem.loss, start.x) if probes and smooth.status != "fails" else None
+    descent = found.descent if smooth.status != "fails" else None
     at_start, bounded = _start(problem, start, L, rounding, descent)
     slopes = [psi.lipschitz(size) for psi, size in zip(problem.penalties, problem.sizes, strict=True)]
     rough = (
@@ -205,11 +210,13 @@ def problem_facts(
         hypotheses=(smooth, *hypotheses.domain(problem), hypotheses.penalties(problem, start)),
         bounded=bounded,
         rank=hypotheses.rank(of_A),
-        mean=None if loss.mean_lipschitz is None else hypotheses.smooth_mean(loss.mean_lipschitz),
-        convex=hypotheses.convex_loss() if loss.convex else None,
+        mean=found.mean,
+        convex=found.convex,
         feasible=feasibility(problem, start),
         prox=inner_prox(problem, force),
-        queries=problem.n + sum(spent.queries for spent in (probes, descent) if spent),
+        queries=problem.n + found.queries,
+        precision=probes.precision if probes else 0.0,
+        looks_convex=bool(probes and not loss.convex and smooth.status != "fails" and not probes.concavity),
     )
     return replace(facts, solution=_solution(problem, start, facts)) if loss.convex else facts
 
@@ -224,8 +231,7 @@ def _start(
     lowest = min(f_value, descent.lowest) if descent else f_value
     for name, value, low in (("loss", lowest + rounding, f_low), ("penalty", psi_value, psi_low)):
         if value < low - 1e-9 * abs(value):
-            detail = f"the {name} takes the value {value:g}, under its declared lower bound {low:g}"
-            return Start(), hypotheses.bounded("fails", detail)
+            return Start(), hypotheses.bounded("fails", hypotheses.under_lower_bound(name, value, low))
     if f_low == -math.inf and descent and descent.endless:
         detail = (
             f"the loss looks unbounded below: it falls steadily over a distance of {REACH:g}, "

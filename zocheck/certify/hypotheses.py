@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from zocheck.certify.conditions import Condition, Status
+from zocheck.certify.probes.boundedness import Descent, probe_descent
 from zocheck.certify.probes.convexity import penalty_fault
-from zocheck.certify.probes.smoothness import SAFETY, Smoothness, probe_smoothness
+from zocheck.certify.probes.places import likely_places
+from zocheck.certify.probes.smoothness import SAFETY, Smoothness, probe_mean, probe_smoothness
 from zocheck.errors import BlackBoxError
 from zocheck.problem import L1, Box, GroupL2, Point, Problem, SquaredL2
 from zocheck.problem.spectrum import Spectrum
 
-_CONTRADICTION = 1 + 1e-4
+CONTRADICTION = 1 + 1e-4
+_AFFINE = 1e-6
 
 
 def smooth(status: Status, detail: str, value: float | None, margin: float | None = None) -> Condition:
@@ -29,55 +33,100 @@ def convex_penalties(status: Status, detail: str) -> Condition:
     return Condition("convex penalties", status, "H2", detail)
 
 
-def smoothness(
-    problem: Problem, start: Point, declared: float | None, probe: bool
-) -> tuple[Condition, Smoothness | None]:
+@dataclass(frozen=True)
+class LossFindings:
+    """The conditions on the loss. `mean` and `convex` are None unless declared, the probes unless run."""
+
+    smooth: Condition
+    mean: Condition | None
+    convex: Condition | None
+    probes: Smoothness | None = None
+    descent: Descent | None = None
+    queries: int = 0
+
+
+def examine_loss(problem: Problem, start: Point, declared: float | None, probe: bool) -> LossFindings:
+    """Judge what the black box declares; without a declared L, estimate one."""
+    loss = problem.loss
+    mean = None if loss.mean_lipschitz is None else smooth_mean(loss.mean_lipschitz)
+    convex = convex_loss() if loss.convex else None
     if declared == math.inf:
-        return smooth("fails", "the loss is declared nonsmooth (lipschitz=inf), so no L exists", None), None
+        detail = "the loss is declared nonsmooth (lipschitz=inf), so no L exists"
+        return LossFindings(smooth("fails", detail, None), mean, convex)
     if declared == 0:
-        affine, probes = smoothness(problem, start, 1e-6, probe)
-        detail = f"the declared L = 0 is raised, as the theorems need L > 0; {affine.detail}"
-        return smooth(affine.status, detail, affine.value, affine.margin), probes
-    if declared is not None and (not probe or problem.loss.bounds is not None):
-        return smooth("assumed", f"L = {declared:g} is declared, and was not probed", declared), None
+        affine = examine_loss(problem, start, _AFFINE, probe)
+        detail = f"the declared L = 0 is raised, as the theorems need L > 0; {affine.smooth.detail}"
+        return replace(affine, smooth=replace(affine.smooth, detail=detail))
+    if declared is not None and (not probe or loss.bounds is not None):
+        detail = f"L = {declared:g} is declared, and was not probed"
+        return LossFindings(smooth("assumed", detail, declared), mean, convex)
+    descent = probe_descent(loss, start.x)
+    places, queries = likely_places(problem, start, descent.point)
     try:
-        probes = probe_smoothness(problem.loss, start.x)
+        probes = probe_smoothness(loss, start.x, places, far=declared is None or loss.convex)
     except BlackBoxError as error:
-        return smooth("fails", f"the loss is not defined everywhere: {error}", declared), None
-    return _judge_probes(probes, declared, problem.n), probes
+        detail = f"the loss is not defined everywhere: {error}"
+        return LossFindings(
+            smooth("fails", detail, declared), mean, convex, queries=queries + descent.queries
+        )
+    found = _judge_probes(probes, declared)
+    if convex and probes.concavity:
+        convex = replace(convex, status="fails", detail=not_convex(probes.concave_sample, probes.concavity))
+    if mean and found.status != "fails" and (mean.value or 0.0) < probes.seen:
+        seen, spent = probe_mean(loss, [start.x, *places], probes)
+        queries += spent
+        if seen > CONTRADICTION * (mean.value or 0.0):
+            mean = replace(mean, status="fails", detail=mean_too_small(mean.value or 0.0, seen))
+    return LossFindings(found, mean, convex, probes, descent, queries + descent.queries + probes.queries)
 
 
-def _judge_probes(probes: Smoothness, declared: float | None, n: int) -> Condition:
-    effort = f"{probes.queries:,} probes of {probes.samples:,} of the {n:,} samples"
+def too_small(L: float, sample: int, seen: float) -> str:
+    return f"L = {L:.6g} is too small: sample {sample} has a curvature of {seen:.4g}"
+
+
+def mean_too_small(L_f: float, seen: float) -> str:
+    return f"mean_lipschitz = {L_f:.6g} is too small: the mean has a curvature of {seen:.4g}"
+
+
+def under_lower_bound(name: str, value: float, low: float) -> str:
+    return f"the {name} takes the value {value:g}, under its declared lower bound {low:g}"
+
+
+def not_convex(sample: int, concavity: float) -> str:
+    return f"the loss is declared convex, but sample {sample} has a curvature of {-concavity:.4g}"
+
+
+def _judge_probes(probes: Smoothness, declared: float | None) -> Condition:
+    effort = f"{probes.queries:,} probes of all samples"
     if probes.random:
         detail = "the black box is random: it gave different values for the same sample at the same point"
         return smooth("fails", detail, declared)
+    if probes.jump:
+        return smooth("fails", f"the loss is nonsmooth: its value jumps by {probes.jump:.3g}", declared)
     if declared is not None:
         margin = declared - probes.seen
-        if probes.seen > _CONTRADICTION * declared:
-            detail = (
-                f"L = {declared:g} is too small: sample {probes.sample} has a curvature of {probes.seen:.4g}"
-            )
-            return smooth("fails", detail + ", and looks nonsmooth" * probes.kinked, declared, margin)
+        if probes.seen > CONTRADICTION * declared:
+            detail = too_small(declared, probes.sample, probes.seen) + ", and looks nonsmooth" * probes.kinked
+            return smooth("fails", detail, declared, margin)
         detail = f"L = {declared:g} is declared; {effort} found no curvature above {probes.seen:.4g}"
         return smooth("assumed", detail, declared, max(margin, 0.0))
-    if probes.kinked:
-        detail = (
-            f"the loss looks nonsmooth: its curvature grows without limit on ever shorter segments ({effort})"
-        )
-        return smooth("fails", detail, None)
     if probes.growing:
-        detail = (
-            f"the curvature keeps growing away from the start (to {probes.seen:.4g}), so there may be no L; "
-            "if you know one, declare it"
+        doubt = (
+            f"the curvature keeps growing away from the start (to {probes.seen:.4g}), so there may be no L"
         )
-        return smooth("fails", detail, None)
-    found = f"{SAFETY} times the largest curvature in" if probes.seen else "no curvature showed in"
-    detail = (
-        f"L = {probes.estimate:.4g} is only estimated ({found} {effort}). "
-        "The true L may be larger, and the verdict rests on this estimate"
-    )
-    return smooth("assumed", detail, probes.estimate)
+    elif probes.kinked:
+        doubt = (
+            "the loss looks nonsmooth: its curvature grows on ever shorter segments, until rounding hides it"
+        )
+    elif not probes.seen:
+        doubt = f"no curvature showed in {effort}, so L cannot be estimated"
+    else:
+        detail = (
+            f"L = {probes.estimate:.4g} is only estimated ({SAFETY} times the largest curvature in "
+            f"{effort}). The true L may be larger, and the verdict rests on this estimate"
+        )
+        return smooth("assumed", detail, probes.estimate)
+    return smooth("fails", f"{doubt}; if you know an L, declare it", None)
 
 
 def domain(problem: Problem) -> Iterator[Condition]:

@@ -62,4 +62,4 @@ def test_random_answers_are_found():
 def test_rounding_is_measured_and_is_not_taken_for_curvature():
     assert 1e-8 < probe(lambda u: np.cos(u).astype(np.float32)).rounding < 1e-6
     affine = probe(lambda u: 3 * u + 5)
-    assert affine.seen == 0 and affine.rounding < 1e-14
+    assert affine.seen == affine.estimate == 0 and affine.rounding < 1e-14

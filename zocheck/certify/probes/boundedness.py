@@ -30,11 +30,14 @@ class Descent:
         The least value of f found. No valid lower bound is above it.
     endless : bool
         Along one ray f kept falling, and no slower, for each tenfold distance up to `REACH`.
+    point : ndarray of shape (d,)
+        Where the descent ended, before any endless ray.
     """
 
     lowest: float
     endless: bool
     queries: int
+    point: Array
 
 
 class _Ray:
@@ -86,4 +89,4 @@ def probe_descent(loss: BlackBox, x0: Array, seed: int = 0) -> Descent:
             x = further
         else:
             lowest = ray.mean(x, everyone)
-    return Descent(lowest, endless, ray.queries)
+    return Descent(lowest, endless, ray.queries, x)

@@ -1,30 +1,34 @@
-"""What function values reveal about the Lipschitz constant of the gradients.
+"""The search for the largest curvature of any f_i, and for a negative one.
 
-If f_i is L-smooth, then ``|f_i(x + u) - 2 f_i(x) + f_i(x - u)| <= L |u|^2`` for all x and u. So probes can
-prove a value of L too small, but never that one is large enough.
+Every sample is screened, at the start and where a run is likely to go. The suspects are then zoomed into
+along lines of many lengths, and the steepest bends are turned towards their worst direction.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
+from zocheck.certify.probes.segments import Prober, Segments, Zoom, second_difference, unit_rows
+from zocheck.certify.probes.shapes import grows_outwards, has_kink, lone_jump
 from zocheck.errors import BlackBoxError
 from zocheck.problem import BlackBox
+from zocheck.problem.arrays import Array, Indices, norm
 
 SAFETY = 1.1
-_RADII = (0.01, 0.3, 1.0, 3.0, 10.0)
-_SCREENED_SAMPLES = 20_000
-_SCREENED_ENTRIES = 4_000_000
-_TURNING_QUERIES = 100_000
-_TURNS = 6
-_TURNED_SEGMENTS = 24
-_HALVINGS = 14
-_KINK_WINDOW = 6
-_KINK_GROWTH = 16.0
-_CUSP_GROWTH = 4.0
+_NEAR = (0.01, 0.1, 1.0, 10.0)
+_FAR = 1e6
+_SCREENING_QUERIES = 500_000
+_GRADIENT_QUERIES = 50_000
+_ENTRIES = 4_000_000
+_SUSPECTS, _LEAST_LINES = 32, 6
+_TURNS = 8
 _REPEATABLE = 1e-5
+_LARGEST_VALUE = 1e150
 
 
 @dataclass(frozen=True)
@@ -33,197 +37,236 @@ class Smoothness:
 
     Attributes
     ----------
-    seen : float
-        The largest curvature found, less an allowance for rounding. No valid L is below it.
-    sample : int
-        The f_i that showed it.
+    seen, sample : float, int
+        The largest curvature found, less an allowance for rounding, and its f_i. No valid L is below it.
+    estimate : float
+        A working value of L; 0 if no curvature showed.
+    concavity, concave_sample : float, int
+        Likewise the largest negative curvature, in size. It is 0 for convex f_i.
     kinked : bool
         The curvature kept growing as a segment was halved, as it does at a kink or a jump.
+    jump : float
+        The size of a jump that rounding does not explain, or 0.
     growing : bool
         The curvature kept growing with the distance from the start.
     random : bool
         The same question got answers that differ by more than rounding.
-    rounding : float
-        The absolute error of a value near the start, as declared or as measured if that is more.
-    samples, queries : int
-        How many of the f_i were probed, and with how many values.
+    rounding, precision : float
+        The absolute and the relative error of a value near the start, as declared or as measured if more.
     """
 
     seen: float
     sample: int
+    estimate: float
+    concavity: float
+    concave_sample: int
     kinked: bool
+    jump: float
     growing: bool
     random: bool
     rounding: float
-    samples: int
+    precision: float
     queries: int
 
-    @property
-    def estimate(self) -> float:
-        """A working value of L. If no curvature was found, every positive value fits the probes."""
-        return SAFETY * self.seen or 1.0
 
+@np.errstate(all="ignore")
+def probe_smoothness(
+    loss: BlackBox, x0: Array, places: Sequence[Array] = (), *, far: bool = True, seed: int = 0
+) -> Smoothness:
+    """Probe within a distance of 15 from `x0` and from each place, and on the way there.
 
-@dataclass(frozen=True)
-class _Segments:
-    """Row k is the segment ``centre[k] +- half[k]``, on which f_{index[k]} is probed."""
-
-    index: np.ndarray
-    centre: np.ndarray
-    half: np.ndarray
-
-    def take(self, rows: np.ndarray) -> _Segments:
-        return _Segments(self.index[rows], self.centre[rows], self.half[rows])
-
-
-def _joined(parts: list[_Segments]) -> _Segments:
-    return _Segments(*(np.concatenate([vars(part)[name] for part in parts]) for name in vars(parts[0])))
-
-
-class _Prober:
-    def __init__(self, loss: BlackBox) -> None:
-        self.loss, self.queries = loss, 0
-        self.precision = loss.precision or float(np.finfo(float).eps)
-        self.rounding, self.random = 0.0, False
-
-    def values(self, points: np.ndarray, index: np.ndarray) -> np.ndarray:
-        self.queries += index.size
-        return self.loss.values(points, index)
-
-    def measure_rounding(self, segments: _Segments) -> None:
-        """Fourth differences over a tiny segment hold nothing but the error of the values."""
-        values = np.array(
-            [self.values(segments.centre + side * segments.half, segments.index) for side in range(-2, 3)]
-        )
-        size = float(np.abs(values).max())
-        self.rounding = max(self.precision * size, float(np.abs(np.diff(values, 4, axis=0)).max()) / 4)
-        self.precision = self.rounding / size if size else self.precision
-        again = self.values(segments.centre, segments.index)
-        self.random = bool(np.abs(again - values[2]).max() > _REPEATABLE * size)
-
-    def curvature(self, segments: _Segments) -> np.ndarray:
-        """Second differences, less what the rounding of values and of points could explain."""
-        left, middle, right = (
-            self.values(segments.centre + side * segments.half, segments.index) for side in (-1, 0, 1)
-        )
-        length = np.linalg.norm(segments.half, axis=1)
-        size = np.abs(left) + 2 * np.abs(middle) + np.abs(right)
-        slope = (np.abs(right - middle) + np.abs(middle - left)) / length
-        reach = np.linalg.norm(segments.centre, axis=1)
-        allowance = 16 * (self.rounding + self.precision * (size + slope * reach))
-        return np.maximum(np.abs(left - 2 * middle + right) - allowance, 0) / length**2
-
-    def gradient(self, point: np.ndarray, sample: int, step: float) -> np.ndarray:
-        d = point.size
-        slopes = np.empty(d)
-        for block in np.array_split(np.arange(d), -(-d * d // _SCREENED_ENTRIES)):
-            moves = np.zeros((block.size, d))
-            moves[np.arange(block.size), block] = step
-            index = np.full(block.size, sample)
-            slopes[block] = self.values(point + moves, index) - self.values(point - moves, index)
-        return slopes / (2 * step)
-
-    def turned(self, segments: _Segments, turns: int) -> _Segments:
-        """Power iteration on gradient differences turns each segment towards its steepest curvature."""
-        halves = segments.half.copy()
-        for sample, centre, half in zip(segments.index, segments.centre, halves, strict=True):
-            length = float(np.linalg.norm(half))
-            for _ in range(turns):
-                change = self.gradient(centre + half, sample, length / 4)
-                change -= self.gradient(centre - half, sample, length / 4)
-                if not 0 < np.linalg.norm(change) < np.inf:
-                    break
-                half[:] = length * change / np.linalg.norm(change)
-        return _Segments(segments.index, segments.centre, halves)
-
-    def zoomed(self, segments: _Segments) -> np.ndarray:
-        """Curvatures of shape (halvings + 1, segments), each time on the most curved of three halves.
-
-        A second difference is a weighted mean of those on the left, middle and right half, so the
-        sequence rises: to a second derivative if f_i is smooth, and without bound at a kink.
-        """
-        levels = [self.curvature(segments)]
-        rows = np.arange(segments.index.size)
-        for _ in range(_HALVINGS):
-            half = segments.half / 2
-            parts = _joined(
-                [_Segments(segments.index, segments.centre + side * half, half) for side in (-1, 0, 1)]
-            )
-            found = self.curvature(parts).reshape(3, -1)
-            segments = parts.take(found.argmax(axis=0) * rows.size + rows)
-            levels.append(found.max(axis=0))
-        return np.array(levels)
-
-    def grows_outwards(self, segments: _Segments, x0: np.ndarray) -> bool:
-        """Whether the curvature doubles, twice, as the segments and their distances grow tenfold."""
-        offsets = segments.centre - x0
-        try:
-            with np.errstate(all="ignore"):
-                near, middle, far = (
-                    self.curvature(_Segments(segments.index, x0 + size * offsets, size * segments.half)).max()
-                    for size in (1, 10, 100)
-                )
-        except BlackBoxError:
-            return False
-        return bool(far > 2 * middle > 4 * near > 0)
-
-
-def _is_kinked(levels: np.ndarray) -> bool:
-    """Whether some segment was still gaining fast at the last level that rounding left readable."""
-    for column in levels.T:
-        last = int(column.argmax())
-        still_rising = last == _HALVINGS or column[last + 1 :].max() < column[last] / 2
-        # At a cusp such as |u|^1.5 the gain is slower than at a kink, but it lasts to the end.
-        unabated = last == _HALVINGS and column[last] > 1.5 * column[last - 2]
-        growth = _CUSP_GROWTH if unabated else _KINK_GROWTH
-        if last >= _KINK_WINDOW and still_rising and column[last] > growth * column[last - _KINK_WINDOW] > 0:
-            return True
-    return False
-
-
-def _unit_rows(rng: np.random.Generator, count: int, d: int) -> np.ndarray:
-    rows = rng.normal(size=(count, d))
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
-
-
-def probe_smoothness(loss: BlackBox, x0: np.ndarray, seed: int = 0) -> Smoothness:
-    """Search for the largest curvature of any f_i within a distance of about 15 from `x0`.
-
-    Random segments screen the samples at five distances. The most curved are turned towards their worst
-    direction and then halved again and again. The cost is at most about 450,000 values.
+    The cost is at most about 800,000 values, and 7 n more with 5 n for each place. Only a failure of the
+    black box near `x0` is raised.
 
     Parameters
     ----------
-    x0 : ndarray of shape (d,)
+    far : bool
+        Whether to go on outwards from `x0`, to a distance of a million or until the values overflow.
     """
-    rng = np.random.default_rng(seed)
-    prober = _Prober(loss)
-    count = max(8, min(max(loss.n, 64), _SCREENED_SAMPLES, _SCREENED_ENTRIES // (4 * loss.d)))
-    index = np.resize(rng.choice(loss.n, min(count, loss.n), replace=False), count)
-    turns = min(_TURNS, _TURNING_QUERIES // (4 * loss.d * len(_RADII)))
-    kept = int(np.clip(_TURNING_QUERIES // (4 * loss.d * len(_RADII) * max(turns, 1)), 1, _TURNED_SEGMENTS))
-    tiny = 1e-5 * max(1.0, float(np.abs(x0).max())) * _unit_rows(rng, 64, loss.d)
-    prober.measure_rounding(_Segments(np.resize(index, 64), x0 + 0.3 * _unit_rows(rng, 64, loss.d), tiny))
-    finalists = []
-    for radius in _RADII:
-        centres = x0 + radius * _unit_rows(rng, count, loss.d)
-        segments = _Segments(index, centres, max(radius, 0.3) / 2 * _unit_rows(rng, count, loss.d))
-        best = segments.take(np.argsort(-prober.curvature(segments), kind="stable")[:kept])
-        finalists.append(_joined([best, prober.turned(best, turns)]))
-    candidates = _joined(finalists)
-    levels = prober.zoomed(candidates)
-    peaks = levels.max(axis=0)
-    by_radius = peaks.reshape(len(_RADII), -1).max(axis=1)
-    growing = by_radius[-1] > 10 * by_radius[:3].max() > 0 and by_radius[-1] > 2 * by_radius[-2]
-    if not growing and by_radius[-1] > 1.2 * by_radius[:-1].max():
-        growing = prober.grows_outwards(finalists[-1], x0)
+    search = _Search(loss, x0, np.random.default_rng(seed))
+    prober = search.prober
+    suspects, marked = search.screen(places, far)
+    rounding, random = search.measure_rounding(suspects)
+    slopes = search.slopes(suspects, x0)
+    rings = [search.lines(suspects, x0, radius, slopes) for radius in _NEAR]
+    if far:
+        reach = max([_FAR, *(1e3 * norm(place - x0) for place in places)])
+        rings += search.far_rings(suspects, slopes, reach)
+    others = [Segments.of(ring.index, ring.centre, ring.half, concave=True) for ring in rings[1 : len(_NEAR)]]
+    for place in places:
+        with suppress(BlackBoxError):
+            slopes = search.slopes(suspects, place)
+            around = [search.lines(suspects, place, radius, slopes) for radius in _NEAR[1:]]
+            way = Segments.of(suspects, (x0 + place) / 2, place - x0)
+            others += [lines for lines in (*around, way) if search.answers(lines)]
+    zooms = [prober.zoom(Segments.joined([*rings, *others, *marked]))]
+    with suppress(BlackBoxError):
+        for _ in range(2):
+            zooms += search.turn(zooms[-1])
+    ring_size = len(rings[0].index)
+    by_ring = zooms[0].peak[: len(rings) * ring_size].reshape(len(rings), -1).max(axis=1)
+    jump = lone_jump(prober, zooms[0])
+    steepest = max(zooms, key=lambda zoom: zoom.peak.max())
+    hollowest = max(zooms, key=lambda zoom: zoom.concavity.max())
     return Smoothness(
-        seen=float(peaks.max()),
-        sample=int(candidates.index[peaks.argmax()]),
-        kinked=_is_kinked(levels),
-        growing=bool(growing),
-        random=prober.random,
-        rounding=prober.rounding,
-        samples=min(count, loss.n),
+        seen=float(steepest.peak.max()),
+        sample=int(steepest.segments.index[steepest.peak.argmax()]),
+        estimate=SAFETY * _upper_reading(steepest),
+        concavity=float(hollowest.concavity.max()),
+        concave_sample=int(hollowest.segments.index[hollowest.concavity.argmax()]),
+        kinked=bool(jump) or has_kink(zooms),
+        jump=jump,
+        growing=far and grows_outwards(by_ring[len(_NEAR) - 2 :]),
+        random=random,
+        rounding=max(rounding, float(zooms[0].stairs[: (len(_NEAR) - 1) * ring_size].max()) / 2),
+        precision=prober.precision,
         queries=prober.queries,
     )
+
+
+def _upper_reading(zoom: Zoom) -> float:
+    """The peak, with the allowance for rounding added where it had been taken off."""
+    where = np.unravel_index(np.abs(zoom.curvature).argmax(), zoom.bend.shape)
+    return float(zoom.peak.max() and zoom.peak.max() + 2 * zoom.allowance[where] / zoom.length[where] ** 2)
+
+
+class _Search:
+    def __init__(self, loss: BlackBox, x0: Array, rng: np.random.Generator) -> None:
+        self.prober, self.n, self.d, self.x0, self.rng = Prober(loss), loss.n, loss.d, x0, rng
+        self.affordable = min(_GRADIENT_QUERIES, 100 * _ENTRIES // loss.d)
+
+    def directions(self, count: int) -> Array:
+        return unit_rows(self.rng.normal(size=(count, self.d)))
+
+    def screen(self, places: Sequence[Array], far: bool) -> tuple[Indices, list[Segments]]:
+        """Ask every sample on a few common segments. Returns the suspects, and each segment's worst."""
+        everyone, x0, marked = np.arange(self.n), self.x0, []
+        at_start = self.prober.values(x0, everyone)
+
+        def ask(centre: Array, half: Array, known: int | None = None) -> tuple[Array, Array]:
+            values = np.array(
+                [
+                    at_start if side == known else self.prober.values(centre + side * half, everyone)
+                    for side in (-1, 0, 1)
+                ]
+            )
+            bend = np.nan_to_num(second_difference(values))
+            marked.append(Segments.of(np.abs(bend).argmax(keepdims=True), centre, half))
+            marked.append(Segments.of(bend.argmin(keepdims=True), centre, half, concave=True))
+            return bend, np.abs(values[2] - values[0])
+
+        count = min(
+            self.d, int(np.clip(_SCREENING_QUERIES // (2 * self.n), 2, 32)), -(-_ENTRIES // (8 * self.d))
+        )
+        axes = np.linalg.qr(self.rng.normal(size=(self.d, count))).Q.T
+        bends, slopes = np.array([ask(x0, axis / 2, known=0) for axis in axes]).transpose(1, 0, 2)
+        scores = [np.abs(bends).sum(axis=0), (slopes**2).sum(axis=0), -bends.min(axis=0)]
+        further: list[tuple[Array, Array, int | None]] = [
+            (x0, (100 if far else 10) * self.directions(1)[0], 0)
+        ]
+        for place in places:
+            further += [((x0 + place) / 2, (place - x0) / 2, -1), (place, self.directions(1)[0], None)]
+        for segment in further:
+            with suppress(BlackBoxError):
+                scores.append(np.abs(ask(*segment)[0]))
+        most = int(np.clip(_ENTRIES // (48 * self.d), 1, _SUSPECTS))
+        ranked = np.argsort(-np.array(scores), axis=1, kind="stable")[:, :most]
+        suspects = np.array(list(islice(dict.fromkeys(ranked.T.ravel().tolist()), most)))
+        return np.resize(suspects, max(len(suspects), min(most, _LEAST_LINES))), marked
+
+    def measure_rounding(self, suspects: Indices) -> tuple[float, bool]:
+        """Fourth differences over a tiny segment hold nothing but the error of the values."""
+        prober, count = self.prober, int(np.clip(_ENTRIES // (5 * self.d), 4, 64))
+        index = np.resize(np.concatenate([suspects, self.rng.integers(self.n, size=count)]), count)
+        length = 1e-5 * max(1.0, float(np.abs(self.x0).max()))
+        tiny = Segments.of(index, self.x0 + 0.3 * self.directions(count), length * self.directions(count))
+        values = prober.along(tiny, (-2, -1, 0, 1, 2))
+        errors, size = np.abs(np.diff(values, 4, axis=0))[0] / 4, float(np.abs(values).max())
+        rounding = max(prober.precision * size, float(errors.max()))
+        scales = prober.blur(values[1:4], length, np.linalg.norm(tiny.centre, axis=1)) / (
+            16 * prober.precision
+        )
+        prober.precision = max(prober.precision, float(np.quantile(np.nan_to_num(errors / scales), 0.8)))
+        again = prober.values(tiny.centre, index)
+        return rounding, bool(np.abs(again - values[2]).max() > _REPEATABLE * size)
+
+    def slopes(self, suspects: Indices, place: Array) -> Array:
+        """The suspects' gradients as unit rows, as far as they can be afforded and show; else random rows."""
+        rows, count = self.directions(len(suspects)), min(len(suspects), self.affordable // (4 * self.d))
+        if count:
+            points = place + 0.01 * self.directions(count) * (np.arange(count) >= self.n)[:, None]
+            steps = np.full(count, max(0.1, 1e-4 * norm(place)))
+            found = unit_rows(self.prober.gradients(points, suspects[:count], steps))
+            rows[:count] = np.where(found.any(axis=1, keepdims=True), found, rows[:count])
+        return rows
+
+    def lines(self, suspects: Indices, place: Array, radius: float, slopes: Array) -> Segments:
+        """For each suspect, one line along its gradient and one at random."""
+        count = len(suspects)
+        shifts = self.rng.uniform(-0.1, 0.1, (count, 1)) * slopes, self.directions(count) / 2
+        halves = np.concatenate([slopes, self.directions(count)])
+        return Segments.of(np.tile(suspects, 2), place + radius * np.concatenate(shifts), radius * halves)
+
+    def answers(self, segments: Segments) -> bool:
+        try:
+            return bool(np.abs(self.prober.along(segments)).max() < _LARGEST_VALUE)
+        except BlackBoxError:
+            return False
+
+    def far_rings(self, suspects: Indices, slopes: Array, reach: float) -> Iterator[Segments]:
+        """Lines ten times as long each time. Where the black box gives up, the last is as long as can be."""
+        radius = _NEAR[-1]
+        while radius < reach:
+            radius *= 10
+            for share in (1, 0.5, 0.25):
+                if self.answers(ring := self.lines(suspects, self.x0, share * radius, slopes)):
+                    yield ring
+                    break
+            if share < 1:
+                return
+
+    def turn(self, zoom: Zoom) -> list[Zoom]:
+        """Turn the steepest bends, each sample's best first."""
+        turns = min(self.d, _TURNS, self.affordable // (4 * self.d))
+        if turns < min(self.d, 2):
+            return []
+        order = np.argsort(-zoom.peak, kind="stable")
+        firsts = np.sort(np.unique(zoom.segments.index[order], return_index=True)[1])
+        order = np.concatenate([order[firsts], np.delete(order, firsts)])
+        count = min(self.affordable // (4 * self.d * turns), max(len(firsts), 2 * _LEAST_LINES))
+        return [self.prober.zoom(self.prober.turned(zoom.bends().take(order[:count]), turns, self.rng))]
+
+
+@np.errstate(all="ignore")
+def probe_mean(
+    loss: BlackBox, places: Sequence[Array], found: Smoothness, seed: int = 0
+) -> tuple[float, int]:
+    """A curvature of f itself that no valid L_f is below, and the queries spent.
+
+    The worst segment is sought on some of the samples, and then measured on all.
+    """
+    rng, d, queries = np.random.default_rng(seed), loss.d, 0
+    turns = min(d, _TURNS, _GRADIENT_QUERIES // (4 * d))
+    count = int(np.clip(2 * _GRADIENT_QUERIES // (len(places) * (4 * d * turns + 400)), 1, loss.n))
+
+    def mean_of(samples: Indices) -> Prober:
+        def values(points: Array, _: Indices) -> Array:
+            nonlocal queries
+            queries += len(points) * len(samples)
+            return np.array([loss.at(point, samples).mean() for point in points])
+
+        return Prober(BlackBox(values, 1, d, batched=True), found.precision)
+
+    some, whole = mean_of(rng.choice(loss.n, count, replace=False)), mean_of(np.arange(loss.n))
+    index = np.zeros(len(places), np.intp)
+    with suppress(BlackBoxError):
+        zoom = some.zoom(Segments.of(index, np.array(places), unit_rows(rng.normal(size=(len(places), d)))))
+        if turns:
+            zoom = some.zoom(some.turned(zoom.bends(), turns, rng))
+        level = (np.abs(zoom.curvature) >= 0.99 * zoom.peak).argmax(axis=0)
+        worst = zoom.at(level).take(zoom.peak.argmax(keepdims=True))
+        seen = whole.least_curvature(
+            whole.along(worst), norm(worst.half[0]), norm(worst.centre[0]), found.rounding
+        )
+        return float(seen[0]), queries
+    return 0.0, queries
