@@ -15,7 +15,8 @@ from zocheck.solver import Method, Progress, Result, Status, solve
 # and editors read the plain imports instead, and so also reject a name that does not exist.
 if TYPE_CHECKING:
     from zocheck.certify.constants import Facts, stated_facts
-    from zocheck.certify.params import NotCertifiedError, Recommendation, params, solve_certified
+    from zocheck.certify.params import NotCertifiedError, Recommendation, params
+    from zocheck.certify.run import solve_certified
     from zocheck.certify.verify import Certificate, verify
     from zocheck.checks.api import check_descent, check_rate
     from zocheck.checks.bias import BiasReport, check_bias
@@ -38,7 +39,8 @@ if TYPE_CHECKING:
 else:
     _LAZY = {
         "certify.constants": ["Facts", "stated_facts"],
-        "certify.params": ["NotCertifiedError", "Recommendation", "params", "solve_certified"],
+        "certify.params": ["NotCertifiedError", "Recommendation", "params"],
+        "certify.run": ["solve_certified"],
         "certify.verify": ["Certificate", "verify"],
         "checks.api": ["check_descent", "check_rate"],
         "checks.bias": ["BiasReport", "check_bias"],

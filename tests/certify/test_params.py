@@ -6,7 +6,8 @@ import pytest
 from zocheck import L1, Box, InputError, Problem
 from zocheck.certify.choice import Choice
 from zocheck.certify.constants import problem_facts, stated_facts
-from zocheck.certify.params import NotCertifiedError, params, solve_certified
+from zocheck.certify.params import NotCertifiedError, params
+from zocheck.certify.run import solve_certified
 from zocheck.certify.theorems.lagrangian import Terms
 from zocheck.certify.verify import verify
 from zocheck.problem.gradients import true_gradient

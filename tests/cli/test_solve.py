@@ -61,7 +61,7 @@ def test_certified_parameters_solve_it_too(folder):
     options = ("--certified", "--method", "saga-admm", "--batch-size", 3, "--epsilon", 1e-6)
     outcome = run("solve", "--problem", "lasso.py:problem", *options, "--out", "o")
     assert outcome.code == 0
-    assert "certified: over" in outcome.out
+    assert "certified (Theorem A, L declared): over" in outcome.out
     result = zc.Result.load(folder / "o" / "result.npz")
     assert (result.status, result.tuned) == ("converged", ())
     assert result.x == pytest.approx(SOFT_THRESHOLDED_MEAN, abs=1e-2)

@@ -12,6 +12,7 @@ from zocheck.problem.arrays import as_count, as_positive
 from zocheck.solver import Settings
 from zocheck.symbolic import corrected
 
+PARAMETERS = ("eta", "rho", "batch_size", "epoch_length", "h", "r", "mu", "prox_tol")
 COUNTS = ("batch_size", "epoch_length")
 PROXIMAL_TWINS = {"svrg-admm": "prox-svrg", "saga-admm": "prox-saga"}
 _ADMM_TWINS = {twin: method for method, twin in PROXIMAL_TWINS.items()}

@@ -58,8 +58,10 @@ def eta_limit(facts: Facts, choice: Choice) -> float | None:
 
 
 def _around(value: float) -> np.ndarray:
-    with np.errstate(over="ignore"):
-        return significant(value * np.logspace(-_DECADES, _DECADES, 30_001), 3)
+    """Every number of three digits, for many decades on each side."""
+    with np.errstate(all="ignore"):
+        decades = 10 ** (np.floor(np.log10(value)) + np.arange(-_DECADES, _DECADES + 1))
+        return significant(np.outer(decades, np.arange(100, 1000) / 100).ravel(), 3)
 
 
 def _move_one(facts: Facts, choice: Choice, name: str) -> Change | None:

@@ -1,15 +1,14 @@
-"""Which parameters to take, and solving with them."""
+"""Which parameters to take."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from zocheck.certify.bounds import DEFAULT_EPSILON
-from zocheck.certify.choice import Choice
+from zocheck.certify.choice import PARAMETERS, Choice
 from zocheck.certify.constants import Facts
 from zocheck.certify.judge import Alternative, Verdict, alternative, explained, refusal
 from zocheck.certify.printed import PaperChoice, paper_choice
@@ -17,13 +16,9 @@ from zocheck.certify.search import cheapest
 from zocheck.certify.theorems import candidates, open_to
 from zocheck.certify.theorems.lagrangian import plain_recipe
 from zocheck.certify.verify import Certificate, as_facts, certify
-from zocheck.errors import InputError, ZocheckError
+from zocheck.errors import ZocheckError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import as_positive
-from zocheck.solver import Result, solve
-from zocheck.solver.options import default_method
-
-_PARAMETERS = ("eta", "rho", "batch_size", "epoch_length", "h", "r", "mu", "prox_tol")
 
 
 class NotCertifiedError(ZocheckError):
@@ -71,9 +66,9 @@ class Recommendation:
     paper : PaperChoice
         The printed recipe, for comparison.
     corrected : CertifiedChoice or None
-        The certified choice with the fewest queries; None if there is none, and `reason` says why.
+        The best certified choice; None if there is none, and `reason` says why.
     recipe : CertifiedChoice or None
-        Theorem A's closed-form choice, which ignores what was fixed.
+        Theorem A's closed-form choice, which ignores what was fixed; None under Theorems B and D.
     certificate : Certificate or None
         Of `corrected`, or of the choice that came nearest.
     alternative : Alternative or None
@@ -99,7 +94,7 @@ class Recommendation:
         """The keywords for ``solve(problem, **options)`` or ``verify(problem, **options)``."""
         if self.corrected is None:
             raise NotCertifiedError(self.reason)
-        values = {name: getattr(self.corrected, name) for name in _PARAMETERS}
+        values = {name: getattr(self.corrected, name) for name in PARAMETERS}
         return {"method": self.method} | {name: value for name, value in values.items() if value is not None}
 
 
@@ -125,18 +120,36 @@ def params(
 ) -> Recommendation:
     """The parameters that reach ``E dist^2 <= epsilon`` with the fewest certified queries.
 
+    A loss that is declared convex gets Theorem B's choice, whose eta is three quarters of the largest that is
+    certified. Any other gets that of Theorem A or C for ADMM, and of Theorem D for the proximal methods.
+
     Parameters
     ----------
     problem : Problem, or Facts from `stated_facts` or from an earlier answer
-    method : {"svrg-admm", "saga-admm"}
+    method : {"svrg-admm", "saga-admm", "prox-svrg", "prox-saga"}
+    epsilon : float
+        The E dist^2 to reach.
     regime, alpha : float, optional
         The l and alpha of the paper's recipe. They do not affect the certified choice.
-    eta, rho, batch_size, epoch_length, h, mu : optional
+    eta, rho, batch_size, epoch_length, h, mu, prox_tol : optional
         Any that are given stay fixed, and the rest are optimised.
     r : float, optional
         Asks for the linearised G with this r, in place of G = I.
     lipschitz, x0, y0, dual0 : optional
         As for `verify`.
+
+    Returns
+    -------
+    Recommendation
+        True if a choice is certified; its `options()` are then the keywords for `solve` or `verify`.
+        Otherwise `reason` says why not, and `alternative` names a method that has a certificate.
+
+    Examples
+    --------
+    >>> loss = zc.BlackBox(lambda x, i: (x[0] - i) ** 2 / 2, 4, 1, lipschitz=1, lower_bound=0, convex=True)
+    >>> best = zc.params(zc.Problem.composite(loss, [zc.L1(0.1)]), "saga-admm", batch_size=4)
+    >>> best.verdict, best.corrected.theorem, best.corrected.eta
+    ('certified', 'B', 0.75)
     """
     fixed = Choice(method, eta, rho, batch_size, epoch_length, h, r, mu, prox_tol).checked()
     epsilon = as_positive("epsilon", epsilon)
@@ -170,7 +183,7 @@ def params(
 
 
 def _nothing_fits(fixed: Choice, nearest: Certificate) -> str:
-    held = [f"{name} = {value:g}" for name in _PARAMETERS if (value := getattr(fixed, name)) is not None]
+    held = [f"{name} = {value:g}" for name in PARAMETERS if (value := getattr(fixed, name)) is not None]
     with_held = f" with {', '.join(held)}" if held else ""
     return f"No certified choice was found{with_held}. At the one that came nearest: {nearest.reason}"
 
@@ -181,7 +194,7 @@ def _summary(certificate: Certificate) -> CertifiedChoice | None:
     choice, numbers = certificate.parameters, certificate.corrected
     softest = certificate.facts.spectrum.least
     return CertifiedChoice(
-        **{name: getattr(choice, name) for name in _PARAMETERS},
+        **{name: getattr(choice, name) for name in PARAMETERS},
         step=choice.eta / choice.r if choice.r else 1 / (1 / choice.eta + (choice.rho or 0.0) * softest),
         chi=numbers.chi,
         floor=numbers.floor,
@@ -193,76 +206,3 @@ def _summary(certificate: Certificate) -> CertifiedChoice | None:
         eta_limit=certificate.eta_limit,
         proviso=numbers.proviso,
     )
-
-
-def solve_certified(
-    problem: Problem,
-    method: str | None = None,
-    *,
-    epsilon: float | None = None,
-    lipschitz: float | None = None,
-    **options: Any,
-) -> Result:
-    """Run `solve` with the parameters of `params`.
-
-    The run ends when dist^2 is measured to be at most `epsilon` (or `tol`, if given), or with its budget.
-    Without a budget it takes at most the certified number of steps, and if it needs them all, it returns the
-    random iterate that the theorems speak of. ``result.parameters["certificate"]`` records the verdict, the
-    bound, what was assumed, and the queries that were spent before the run, which `result.queries` and
-    `max_queries` leave out.
-
-    Parameters
-    ----------
-    method : {"svrg-admm", "saga-admm"}, optional
-        By default the one with fewer certified queries.
-    **options
-        Keywords of `solve`. The parameters among them stay fixed.
-
-    Raises
-    ------
-    NotCertifiedError
-        If no theorem covers the problem with those parameters. Nothing is run then.
-    """
-    options = {name: value for name, value in options.items() if value is not None}
-    if "batches" in options or options.get("estimator", "central") != "central":
-        raise InputError(
-            "the theorems need random batches and central differences; drop batches or estimator"
-        )
-    if not isinstance(problem, Problem):
-        raise InputError(f"expected a Problem, not {type(problem).__name__}")
-    epsilon = DEFAULT_EPSILON if epsilon is None else as_positive("epsilon", epsilon)
-    fixed = {name: options[name] for name in _PARAMETERS if name in options}
-    methods = _candidates(problem, fixed) if method is None else [method]
-    Choice(methods[0], **fixed).checked()
-    facts = as_facts(problem, lipschitz, *(options.get(name) for name in ("x0", "y0", "dual0")))
-    best = min((params(facts, name, epsilon=epsilon, **fixed) for name in methods), key=_cost)
-    options |= best.options()
-    assert best.corrected is not None
-    options.setdefault("tol", epsilon)
-    if best.corrected.gap_known and not options.keys() & {"max_iter", "max_queries", "max_seconds"}:
-        options["max_iter"] = best.corrected.iterations
-        options.setdefault("output", "random")
-    result = solve(problem, **options)
-    output = result.parameters["output"]
-    covered = result.status == "converged" or output == "random"
-    caveat = f'the bound is for a random iterate (output="random", --iterate random), not this {output} one'
-    record = {
-        "verdict": best.verdict,
-        "epsilon": epsilon,
-        **{name: value for name, value in vars(best.corrected).items() if name not in _PARAMETERS},
-        "assumptions": [*best.assumptions, *[caveat] * (not covered)],
-        "queries_before": facts.queries,
-    }
-    return replace(result, parameters={**result.parameters, "certificate": record})
-
-
-def _candidates(problem: Problem, fixed: dict[str, Any]) -> list[str]:
-    if "epoch_length" in fixed or default_method(problem) == "svrg-admm":
-        return ["svrg-admm"]
-    return ["saga-admm", "svrg-admm"]
-
-
-def _cost(found: Recommendation) -> tuple[float, float]:
-    if found.corrected is None:
-        return math.inf, math.inf
-    return float(found.corrected.target != found.epsilon), found.corrected.queries or math.inf

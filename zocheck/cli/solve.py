@@ -70,8 +70,10 @@ def command(
     with worker_pool(long_run.jobs) if long_run.jobs > 1 else nullcontext() as executor:
         result = _run(problem, step.method, certified, keywords | {"executor": executor})
 
-    budgeted = stop.has_budget or result.parameters.get("certificate", {}).get("gap_known", False)
+    certificate = result.parameters.get("certificate", {})
+    budgeted = stop.has_budget or certificate.get("gap_known", False)
     ok = result.status == "converged" or (budgeted and result.status in _OUT_OF_BUDGET)
+    ok = ok and not certificate.get("withdrawn")
     summary = solve_output.summarise(loaded, result, held_out)
     if out is not None:
         try:
@@ -89,7 +91,7 @@ def _run(problem: Problem, method: str | None, certified: bool, keywords: dict[s
 
     try:
         if certified:
-            from zocheck.certify.params import solve_certified
+            from zocheck.certify.run import solve_certified
 
             return solve_certified(problem, method, **keywords)
         return solve(problem, method, **keywords)

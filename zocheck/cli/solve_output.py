@@ -51,7 +51,9 @@ def summarise(loaded: LoadedProblem, result: Result, held_out: Dataset | None) -
     """The JSON object of a run, without its solution."""
     summary = loaded.summary() | {name: getattr(result, name) for name in _COPIED}
     summary["passes"] = result.queries / _pass_size(loaded)
-    summary["certified"] = "certificate" in result.parameters
+    summary["certified"] = (
+        "certificate" in result.parameters and not result.parameters["certificate"]["withdrawn"]
+    )
     if loaded.dataset is not None:
         from zocheck.tasks.classification import accuracy
 
@@ -121,16 +123,19 @@ def _report(summary: Mapping[str, Any]) -> dict[str, str]:
 
 def _guarantee(summary: Mapping[str, Any]) -> str:
     if certificate := summary["parameters"].get("certificate"):
-        lines = [certificate["verdict"]]
+        if certificate["withdrawn"]:
+            return f"withdrawn: {certificate['withdrawn']}"
+        lines = ["{verdict} (Theorem {theorem}, L {lipschitz_source})".format(**certificate)]
         if certificate["gap_known"]:
             lines[0] += (
                 f": over {_show(certificate['iterations'])} iterations, the mean of E dist^2 "
                 f"is at most {_show(certificate['target'])}"
             )
         if certificate["floor"]:
-            lines.append(f"the floor is {_show(certificate['floor'])}")
+            floor = _show(certificate["floor"])
+            lines.append(f"the floor is {floor}, too high to show that the penalties are minimised")
         if certificate["queries_before"]:
-            lines.append(f"finding its constants took {certificate['queries_before']:,} further queries")
+            lines.append(f"checking its hypotheses took {certificate['queries_before']:,} further queries")
         return "\n".join([*lines, *(f"assumption: {text}" for text in certificate["assumptions"])])
     if summary["tuned"]:
         return (
