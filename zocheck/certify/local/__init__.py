@@ -1,0 +1,1 @@
+"""Whether a run settles near one solution. Measured, never certified."""

@@ -1,0 +1,266 @@
+"""Will a run settle near a solution of this problem? The answer, its cost, and its words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from zocheck.certify.bounds import Choice
+from zocheck.certify.local.curvature import Unmeasurable, curvature_cost, measure_hessians
+from zocheck.certify.local.edges import find_edges, grows_without_sampling, horizon, is_minimum
+from zocheck.certify.local.face import faces
+from zocheck.certify.local.linearised import LocalModel
+from zocheck.errors import BlackBoxError, InputError
+from zocheck.problem import Point, Problem
+from zocheck.problem.arrays import as_count, norm
+from zocheck.solver import Result, solve
+from zocheck.solver.oracle import BudgetSpent, Oracle
+
+MAX_VARIABLES = 2000
+RADII = (1e-6, 1e-2)
+_WORST_ERROR = 0.2
+
+LocalVerdict = Literal["stable", "unstable", "undecided"]
+Limit = Literal["curvature", "sampling", "rho"]
+
+
+@dataclass(frozen=True)
+class LocalCost:
+    """What ``verify(..., local=True)`` will ask of the black box, in values. Print it for a sentence.
+
+    Attributes
+    ----------
+    one_pass : int
+        2 n d, the price of one full gradient.
+    solution : int
+        The most that the search for a solution may take.
+    curvature, curvature_at_most : int
+        For samples of rank one, as in a linear model, and for samples of full rank.
+    """
+
+    one_pass: int
+    solution: int
+    curvature: int
+    curvature_at_most: int
+
+    def __str__(self) -> str:
+        def passes(count: int) -> str:
+            return f"{count:.2g} values ({count / self.one_pass:,.0f} passes)"
+
+        curvature = f"at most {passes(self.curvature_at_most)}"
+        if self.curvature < self.curvature_at_most:
+            curvature = f"{passes(self.curvature)} for a linear model, and {curvature} for any other"
+        return f"Finding a solution takes at most {passes(self.solution)}. The curvature there takes {curvature}."
+
+
+@dataclass(frozen=True)
+class Stability:
+    """How a run behaves near one solution. It is measured, and is no certificate.
+
+    Attributes
+    ----------
+    verdict : {"stable", "unstable", "undecided"}
+        Whether a run that comes near that solution stays and settles. It says nothing of the speed.
+    reason, advice : str
+    stable_below, unstable_above : float
+        The steps up to the first are stable, and those from the second on unstable, with all other parameters
+        held. They are 0 and inf if no such step was found.
+    limit : {"curvature", "sampling", "rho", None}
+        What keeps the step short: the curvature of f, the noise of a batch, or rho. A rho can be too small
+        to hold a nonconvex loss, or so large that it sets the step in place of eta.
+    eta, rho : float or None
+        The step to take, and the rho to take it with.
+    curvature : float or None
+        The largest curvature of f at the solution.
+    solution : Result or None
+        Pass its x, y and dual as the start of another `verify`, to save the search.
+    queries : int
+        The values that all this took.
+    """
+
+    verdict: LocalVerdict
+    reason: str
+    advice: str
+    stable_below: float = 0.0
+    unstable_above: float = math.inf
+    limit: Limit | None = None
+    eta: float | None = None
+    rho: float | None = None
+    curvature: float | None = None
+    solution: Result | None = field(default=None, repr=False, compare=False)
+    queries: int = 0
+    model: LocalModel | None = field(default=None, repr=False, compare=False)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "stable"
+
+
+def local_cost(problem: Problem) -> LocalCost:
+    """What ``verify(problem, ..., local=True)`` will cost beyond a plain `verify`. It asks no value itself.
+
+    Returns
+    -------
+    LocalCost
+
+    Examples
+    --------
+    >>> loss = zc.BlackBox(lambda x, i: (x @ x - i) ** 2, n=10_000, d=50)
+    >>> cost = zc.local_cost(zc.Problem.composite(loss))
+    >>> cost.solution // cost.one_pass, cost.curvature // cost.one_pass
+    (100, 8)
+    """
+    if not isinstance(problem, Problem):
+        raise InputError("the local verdict needs a Problem to solve; its constants alone are not enough")
+    if problem.d > MAX_VARIABLES:
+        raise InputError(f"the local verdict holds d x d matrices, and takes d up to {MAX_VARIABLES:,}")
+    one_pass = 2 * problem.n * problem.d
+    return LocalCost(one_pass, max(100 * one_pass, 10**6), *curvature_cost(problem.n, problem.d))
+
+
+def local_stability(
+    problem: Problem, choice: Choice, start: Point, max_queries: int | None = None
+) -> Stability:
+    """Find a solution from `start`, measure the problem there, and judge the choice."""
+    allowed, oracle = local_cost(problem).solution, Oracle(problem.loss)
+    if max_queries is not None:
+        oracle.limit = as_count("max_queries", max_queries)
+    try:
+        found = _solution(problem, start, oracle, int(min(allowed, oracle.limit)))
+        model = measure_model(problem, Point(found.x, found.y, found.dual), choice, oracle)
+    except BudgetSpent:
+        why = f"measuring the curvature would pass the budget of {max_queries:,} values; raise it"
+    except Unmeasurable as error:
+        why = str(error)
+    except BlackBoxError as error:
+        why = f"{error}; mend the black box, or start where it is defined"
+    else:
+        return replace(judge_locally(model), solution=found, queries=oracle.queries)
+    cause, _, advice = why.rpartition("; ")
+    return Stability(
+        "undecided", f"Nothing could be measured: {cause}.", f"{advice}.", queries=oracle.queries
+    )
+
+
+def _solution(problem: Problem, start: Point, oracle: Oracle, budget: int) -> Result:
+    if problem.loss.lipschitz == math.inf:
+        raise Unmeasurable("the loss is declared nonsmooth, so it has no curvature; try short runs of solve")
+    found = solve(problem, x0=start.x, y0=start.y, dual0=start.dual, max_queries=budget, progress=False)
+    oracle.queries += found.queries
+    if found.status != "converged":
+        raise Unmeasurable(
+            f"no solution was found ({found.status}: {found.message}); find one with solve, and give it as the start"
+        )
+    return found
+
+
+def measure_model(problem: Problem, solution: Point, choice: Choice, oracle: Oracle) -> LocalModel:
+    """The curvature of the samples and the stiffness of the penalties at a solution."""
+    hessians = measure_hessians(oracle, problem.loss.clip(solution.x), np.random.default_rng(0))
+    if not hessians.norm > 0:
+        raise Unmeasurable("the loss shows no curvature at the solution; try short runs of solve")
+    if not hessians.error <= _WORST_ERROR:
+        raise Unmeasurable(
+            "the loss is too noisy or too kinked at the solution to have a curvature; try short runs of solve"
+        )
+    newton = norm(problem.A_operator.tdot(solution.dual)) / hessians.norm
+    size = max(norm(solution.x), newton) / math.sqrt(problem.d) or 1.0
+    pictures = faces(problem, solution, hessians.norm, tuple(radius * size for radius in RADII))
+    return LocalModel(problem, hessians, pictures, choice)
+
+
+def longest_step(model: LocalModel) -> float:
+    """Where the search for an edge ends: far beyond both the given step and what the curvature suggests."""
+    return max(1e3 * (model.choice.r or 1) / model.hessians.norm, 2 * model.choice.eta)
+
+
+def judge_locally(model: LocalModel) -> Stability:
+    """Place the model's eta between the edges, and say what limits it and what to take."""
+    choice, curvature = model.choice, model.hessians.norm
+    rho = choice.rho if model.is_admm else 1.0
+    held = rho if is_minimum(model, rho) else _holding_rho(model)
+    edges = find_edges(model, np.unique([rho, held or rho]), longest_step(model))
+    stable, unstable = _rounded(edges.stable[0], math.floor), _rounded(edges.unstable[0], math.ceil)
+    verdict: LocalVerdict = "undecided"
+    if choice.eta <= edges.stable[0]:
+        verdict, stable = "stable", max(stable, choice.eta)
+    elif choice.eta >= edges.unstable[0]:
+        verdict, unstable = "unstable", min(unstable, choice.eta)
+    endless = edges.stable[-1] >= edges.longest
+    eta = _rounded(min(edges.stable[-1] / 2, 2 * (choice.r or 1) / curvature if endless else math.inf), round)
+    limit, why = _limit(model, rho, held, edges.stable[0], endless)
+    if not eta:
+        advice = "Start elsewhere, or try short runs of solve."
+    elif held != rho:
+        advice = f"Take rho = {held:g} and eta = {eta:g}."
+    elif verdict == "stable" and eta / 4 <= choice.eta:
+        advice = f"Keep eta = {choice.eta:g}." + f" For more room, take {eta:g}." * (
+            eta < choice.eta and not endless
+        )
+    else:
+        advice = f"Take eta = {eta:g}" + (", which should be quicker." if verdict == "stable" else ".")
+    return Stability(
+        verdict,
+        f"Near the solution that was found, {_ranges(stable, unstable, endless and held == rho)}. {why}",
+        advice,
+        stable,
+        unstable,
+        limit,
+        eta or None,
+        held if eta and model.is_admm else None,
+        curvature,
+        model=model,
+    )
+
+
+def _holding_rho(model: LocalModel) -> float | None:
+    """A rho that makes the solution a minimum, with a factor of 2 to spare; None at a saddle."""
+    rho = model.choice.rho if model.is_admm else math.inf
+    while (rho := 2 * rho) < model.rigid_rho:
+        if is_minimum(model, rho):
+            return _rounded(2 * rho, math.ceil)
+    return None
+
+
+def _limit(
+    model: LocalModel, rho: float, held: float | None, stable: float, endless: bool
+) -> tuple[Limit | None, str]:
+    curvature = model.hessians.norm
+    if held is None:
+        return "curvature", "The objective curves downward there: it is a saddle, not a minimum."
+    if held != rho:
+        return (
+            "rho",
+            "The loss curves downward there, and rho is too small to hold the constraint against it.",
+        )
+    if not stable:
+        return None, "Even the shortest steps that were tried did not stay quiet."
+    pull = rho * model.problem.A_norm2 * model.is_admm
+    if endless and pull >= curvature / 2:
+        return (
+            "rho",
+            f"It is rho that sets the step; beside a curvature of {curvature:.3g}, a larger one is slower.",
+        )
+    if endless:
+        return None, "The penalties hold every direction in which the loss curves."
+    if grows_without_sampling(model, 2 * stable, rho):
+        return "curvature", f"The curvature of the loss, {curvature:.3g}, limits the step."
+    return "sampling", "The noise of sampling limits the step; a larger batch allows a longer one."
+
+
+def _ranges(stable: float, unstable: float, endless: bool) -> str:
+    if endless:
+        return f"runs settle at every eta that was tried, up to {stable:g}"
+    below = f"runs settle for eta up to {stable:g}" if stable else "no eta was seen to settle"
+    return f"{below}, and they are driven away from {unstable:g} on" if unstable < math.inf else below
+
+
+def _rounded(value: float, direction: Callable[[float], int]) -> float:
+    """To two digits, so that what is printed is what was judged."""
+    if not 0 < value < math.inf:
+        return float(value)
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{direction(value / unit) * unit:.2g}")
