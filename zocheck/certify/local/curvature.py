@@ -86,6 +86,12 @@ class Hessians:
         own = np.einsum("nr,nrd,nrd->n", np.abs(self.weights), self.directions, self.directions).max()
         return float(own + (0 if self.shared is None else np.linalg.norm(self.shared, 2)))
 
+    @cached_property
+    def diagonal_size(self) -> Array:
+        """An upper bound on the mean of |H_i|'s diagonal."""
+        own = np.einsum("nr,nrd,nrd->d", np.abs(self.weights), self.directions, self.directions)
+        return own / len(self.weights) + (0 if self.shared is None else np.abs(self.shared.diagonal()))
+
     def times(self, idx: Indices, vector: Array) -> Array:
         """H_i vector for each i in `idx`."""
         rows = self.directions[idx]

@@ -15,10 +15,11 @@ from zocheck.solver.iteration.sampling import Sampler
 
 _WINDOWS = 16
 _LOOKS = 8
-_GONE, _GROWN, _EXCURSION, _DRIFT = 1e-16, 1e12, 1e3, 4.0
+_GONE, _GROWN, _EXCURSION, _DRIFT = 1e-16, 1e10, 3e2, 4.0
 _SPACING, _BRIEF = 2.5, 2048
-_FINE = np.geomspace(0.2, 1, 15)
-_FLAT = 1e-3
+_FINE = np.geomspace([[0.2], [0.35]], [[1.0], [1.75]], 15, axis=-1)
+_FLAT, _PINNED = 1e-3, 100.0
+_SLACK = 1.03
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,8 @@ class Horizon:
     Attributes
     ----------
     margin : float
-        A step is stable only if it would be so at this many times the curvature, and unstable only if it
-        would be so at that fraction of it.
+        A step is stable only if it is quiet at this many times the curvature. The fewer renewals of the table
+        or snapshot a run covers, the more of their slow feedback it can miss, and the larger this is.
     """
 
     steps: int
@@ -38,14 +39,12 @@ class Horizon:
 
 
 def horizon(n: int, batch_size: int, epoch_length: int | None) -> Horizon:
-    """Twenty renewals of the table or snapshot, since its noise feeds on itself; four if those are long."""
-    period = max(n / batch_size, epoch_length or 1)
-    least = np.clip(1e6 / batch_size, 128, 1024)
-    steps = np.clip(20 * period, least, max(40_000, 4 * period))
-    looks = _WINDOWS * _LOOKS
-    return Horizon(
-        looks * math.ceil(steps / looks), 3 if steps <= 4000 else 1, 1.1 + max(period / steps, 0.05)
-    )
+    """Fifty renewals where those are short, and never fewer than four."""
+    period, looks = max(n / batch_size, epoch_length or 1), _WINDOWS * _LOOKS
+    briefest = np.clip(1e6 / batch_size, 256, 1024)
+    steps = max(briefest, min(50 * period, 4096), min(16 * period, 40_000), 4 * period)
+    margin = _SLACK + max(1.5 * period, 10) / steps
+    return Horizon(looks * math.ceil(steps / looks), 3 if steps <= 4096 else 1, float(margin))
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ def find_edges(model: LocalModel, rhos: Array, longest: float) -> Edges:
     last_calm = len(coarse) - _streak(grown[:, ::-1])
     tops = coarse[np.minimum([_streak(quiet), last_calm], len(coarse) - 1)]
     stable, unstable = np.zeros(len(rhos)), np.where(last_calm < len(coarse), tops[1], np.inf)
-    minima = np.array([is_minimum(model, rho) for rho in rhos])
+    held = np.array([holds(model, rho) for rho in rhos])
     rows = np.arange(len(rhos))
     while len(rows):
         etas = tops[:, rows, None] * _FINE
@@ -96,31 +95,35 @@ def find_edges(model: LocalModel, rhos: Array, longest: float) -> Edges:
                 unstable[row] = etas[1, k, -wild[k]] if wild[k] else _SPACING * etas[1, k, -1]
         tops[0, rows] = etas[0, :, 0]
         tops[1, rows] = np.minimum(tops[1, rows], unstable[rows])
-        rows = rows[(calm == 0) & (tops[0, rows] > shortest) & minima[rows]]
-    unstable[unstable > longest] = np.inf
-    return Edges(np.where(minima & (stable < unstable), np.minimum(stable, allowed), 0.0), unstable, longest)
+        rows = rows[(calm == 0) & (tops[0, rows] > shortest) & held[rows]]
+    unstable[unstable > 2 * longest] = np.inf
+    return Edges(np.where(held & (stable < unstable), np.minimum(stable, allowed), 0.0), unstable, longest)
 
 
-def is_minimum(model: LocalModel, rho: float) -> bool:
-    """Whether this rho makes the solution a minimum in x of the augmented Lagrangian.
+def holds(model: LocalModel, rho: float) -> bool:
+    """Whether very short steps return to the solution, which no run is long enough to show.
 
-    If not, short steps may leave it too slowly for any run to show. Curvature that is nearly nothing beside
-    that of single samples counts as flat.
+    It must be a minimum. And where the constraint pins x, ADMM swings about the pin with a damping of
+    H + rho A^T A, which must not be negative. Curvature that is nothing beside the samples' counts as flat.
     """
-    hessians = model.hessians
-    scale = np.sqrt(
-        np.einsum("nr,nrd,nrd->d", np.abs(hessians.weights), *[hessians.directions] * 2) / model.problem.n
-    )
-    scale = np.sqrt(scale**2 + np.abs(hessians.mean.diagonal()) + 1e-6 * hessians.norm)
-    slack = max(_FLAT, hessians.error)
+    problem, hessians = model.problem, model.hessians
+    scale = np.sqrt(hessians.diagonal_size + 1e-6 * hessians.norm)
 
-    def convex(matrix: Array) -> bool:
-        return bool(np.linalg.eigvalsh(matrix / np.outer(scale, scale))[0] >= -slack)
+    def convex(matrix: Array, within: Array | None = None) -> bool:
+        lifted = matrix + np.diag(max(_FLAT, hessians.error) * scale**2)
+        return bool(np.all(np.linalg.eigvalsh(lifted if within is None else within.T @ lifted @ within) >= 0))
 
-    rho = rho if model.is_admm else model.rigid_rho
-    return convex(hessians.mean) or all(
-        convex(hessians.mean + restoring(model.problem, face, rho)) for face in model.faces
-    )
+    if convex(hessians.mean):
+        return True
+    if not all(convex(hessians.mean + restoring(problem, face, model.rigid_rho)) for face in model.faces):
+        return False
+    for face in model.faces * model.is_admm:
+        pins = [replace(own, values=np.where(own.values > _PINNED * rho, np.inf, 0.0)) for own in face.blocks]
+        pull = restoring(problem, replace(face, blocks=tuple(pins)), rho)
+        values, vectors = np.linalg.eigh(pull)
+        if not convex(hessians.mean + pull, vectors[:, values > 1e-9 * rho * problem.A_norm2]):
+            return False
+    return True
 
 
 def grows_without_sampling(model: LocalModel, eta: float, rho: float) -> bool:
@@ -138,8 +141,8 @@ def _try(model: LocalModel, etas: Array, rhos: Array, plan: Horizon, seed: int) 
     """Which of ``etas[0]`` are quiet with more curvature, and which of ``etas[1]`` blow up with less."""
     runs = np.empty((*etas.shape, len(model.faces)), RUN)
     runs["eta"], runs["rho"], runs["face"] = etas[..., None], rhos[:, None, None], np.arange(len(model.faces))
-    gain = plan.margin * (1 + model.hessians.error)
-    runs["gain"][0], runs["gain"][1] = gain, 1 / gain
+    doubt = 1 + model.hessians.error
+    runs["gain"][0], runs["gain"][1] = plan.margin * doubt, 1 / (_SLACK * doubt)
     different, inverse = np.unique(runs, return_inverse=True)
     parts = np.array_split(
         different, min(len(different), math.ceil(len(different) * model.remembered / MAX_ENTRIES))
@@ -178,4 +181,5 @@ def _watch(model: LocalModel, runs: np.ndarray, steps: int, seed: int, sampled: 
     quarters = levels.reshape(4, -1, len(runs)).mean(axis=1)
     steady = quarters[3] <= _DRIFT * quarters[:2].min(axis=0) + _GONE
     quiet = (levels.max(axis=0) <= _EXCURSION) & (quarters[3] <= _DRIFT) & steady
-    return np.array([quiet, levels[-1] >= math.sqrt(_GROWN)])
+    rising = (levels[-1] >= 10 * _EXCURSION) & (quarters[3] >= _DRIFT * quarters[2])
+    return np.array([quiet, rising])

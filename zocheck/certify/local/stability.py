@@ -11,7 +11,7 @@ import numpy as np
 
 from zocheck.certify.bounds import Choice
 from zocheck.certify.local.curvature import Unmeasurable, curvature_cost, measure_hessians
-from zocheck.certify.local.edges import find_edges, grows_without_sampling, horizon, is_minimum
+from zocheck.certify.local.edges import find_edges, grows_without_sampling, horizon, holds
 from zocheck.certify.local.face import faces
 from zocheck.certify.local.linearised import LocalModel
 from zocheck.errors import BlackBoxError, InputError
@@ -181,7 +181,7 @@ def judge_locally(model: LocalModel) -> Stability:
     """Place the model's eta between the edges, and say what limits it and what to take."""
     choice, curvature = model.choice, model.hessians.norm
     rho = choice.rho if model.is_admm else 1.0
-    held = rho if is_minimum(model, rho) else _holding_rho(model)
+    held = rho if holds(model, rho) else _holding_rho(model)
     edges = find_edges(model, np.unique([rho, held or rho]), longest_step(model))
     stable, unstable = _rounded(edges.stable[0], math.floor), _rounded(edges.unstable[0], math.ceil)
     verdict: LocalVerdict = "undecided"
@@ -217,12 +217,13 @@ def judge_locally(model: LocalModel) -> Stability:
 
 
 def _holding_rho(model: LocalModel) -> float | None:
-    """A rho that makes the solution a minimum, with a factor of 2 to spare; None at a saddle."""
-    rho = model.choice.rho if model.is_admm else math.inf
-    while (rho := 2 * rho) < model.rigid_rho:
-        if is_minimum(model, rho):
-            return _rounded(2 * rho, math.ceil)
-    return None
+    """A rho that holds the solution, with a factor of 2 to spare; None at a saddle."""
+    rho = model.choice.rho
+    if not holds(model, model.rigid_rho):
+        return None
+    while rho < model.rigid_rho and not holds(model, rho):
+        rho *= 2
+    return _rounded(2 * rho, math.ceil)
 
 
 def _limit(
