@@ -152,17 +152,24 @@ def examine(setting, steps, seeds):
     solution = local.solution
     size = NEAR * max(np.linalg.norm(solution.x), 1.0) / math.sqrt(problem.d)
 
-    def fails_nearby(eta, seed=0):
+    def fails_nearby(eta, seed=0, patience=1):
         x0 = solution.x + size * np.random.default_rng(seed).normal(size=problem.d)
         return fails(
-            setting, eta, {"x0": x0, "y0": solution.y, "dual0": solution.dual}, steps, seed, solution.x
+            setting,
+            eta,
+            {"x0": x0, "y0": solution.y, "dual0": solution.dual},
+            patience * steps,
+            seed,
+            solution.x,
         )
 
     low, high = local.stable_below, local.unstable_above
     tried = {eta: fails_nearby(eta, seed) for seed, eta in enumerate([low, low / 5][:seeds]) if eta}
     row["wrong"] += [f"stable {eta:g}" for eta, failed in tried.items() if failed]
     tried = {
-        eta: fails_nearby(eta, seed) for seed, eta in enumerate([high, 5 * high][:seeds]) if eta < math.inf
+        eta: fails_nearby(eta, seed, patience=4)
+        for seed, eta in enumerate([high, 5 * high][:seeds])
+        if eta < math.inf
     }
     row["wrong"] += [f"unstable {eta:g}" for eta, failed in tried.items() if not failed]
     longest = 0.9e3 / local.curvature
@@ -177,7 +184,7 @@ def real_edge(fails_at, low, high):
     while high > 1.2 * low:
         middle = math.sqrt(low * high)
         low, high = (low, middle) if fails_at(middle) else (middle, high)
-    if high == ends[1] and not fails_at(high):
+    if high == ends[1] and not fails_at(high, patience=4):
         return math.inf
     return 0.0 if low == ends[0] and fails_at(low) else math.sqrt(low * high)
 

@@ -8,19 +8,20 @@ such as a ridge term, is measured once.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from zocheck.errors import ZocheckError
+from zocheck.errors import BlackBoxError, ZocheckError
 from zocheck.problem import SparseStencil
 from zocheck.problem.arrays import Array, Indices
 from zocheck.solver.iteration.estimators import Central
 from zocheck.solver.oracle import Oracle
 
 MAX_ENTRIES = 2**26
-_RUNGS = 0.1 * 4.0 ** np.arange(-13, 1)
+_RUNGS = 0.1 * 4.0 ** np.arange(-17, 3)
 _LADDER_SAMPLES = 24
 _WHOLE_SAMPLES = 3
 _SPARE = 2
@@ -101,7 +102,7 @@ class Hessians:
 
 def curvature_cost(n: int, d: int) -> tuple[int, int]:
     """The values that `measure_hessians` asks if every sample has rank one, and the most that it can ask."""
-    fixed = _LADDER_SAMPLES * (2 * d * len(_RUNGS) + 1) + 4 * d * (_WHOLE_SAMPLES * d + n)
+    fixed = min(n, _LADDER_SAMPLES) * (2 * d + 1) * len(_RUNGS) + 4 * d * (min(n, _WHOLE_SAMPLES) * d + n)
     return fixed + 4 * d * n * min(d, 1 + _SPARE), fixed + 4 * d * n * d
 
 
@@ -175,7 +176,7 @@ class _Probe:
         """The eigenvectors and eigenvalues of the Hessians that these products determine, and which do."""
         _, d, count = products.shape
         moves, sizes = self.moves[:, :count], np.linalg.norm(products, axis=(1, 2)) / math.sqrt(count)
-        least = np.maximum(_NEGLIGIBLE * np.maximum(sizes, np.median(sizes)), 2 * self.noise * math.sqrt(d))
+        least = np.maximum(_NEGLIGIBLE * np.maximum(sizes, np.median(sizes)), 8 * self.noise * math.sqrt(d))
         if shared is not None:
             products = products - shared @ moves
         bases, spread, _ = np.linalg.svd(products, full_matrices=False)
@@ -218,13 +219,8 @@ def _steps(oracle: Oracle, x: Array, idx: Indices) -> tuple[Array, float, float]
     units = np.maximum(np.abs(x), 1.0)
     if oracle.loss.bounds is not None:
         width = oracle.loss.bounds[1] - oracle.loss.bounds[0]
-        units = np.where(width > 0, np.minimum(units, width), units)
-    ladder = _RUNGS[:, None] * units
-    centre = _inside(oracle, x, ladder[-1])
-    stencil = oracle.stencil(centre, idx, np.concatenate([ladder, -ladder]))
-    values = stencil.dense(len(x)) if isinstance(stencil, SparseStencil) else stencil
-    middle = stencil.centre if isinstance(stencil, SparseStencil) else oracle.at(centre, idx)
-    bends = values[: len(ladder)] + values[len(ladder) :] - 2 * middle[:, None]
+        units = np.where(width > 0, np.minimum(units, width / 4), units)
+    bends = np.array(list(_bends(oracle, x, idx, units)))
     gaps, sizes = np.abs(bends[:-1] - bends[1:] / 16).mean(axis=1), np.abs(bends[:-1]).mean(axis=1)
     errors = np.divide(gaps, sizes, out=np.full(gaps.shape, math.inf), where=sizes > 0)
     errors = np.maximum(errors[:-1], errors[1:] / 16)  # One agreement alone may be chance.
@@ -235,3 +231,19 @@ def _steps(oracle: Oracle, x: Array, idx: Indices) -> tuple[Array, float, float]
     steps = np.where(bent, _RUNGS[rungs], np.median(_RUNGS[rungs[bent]])) * units
     noise = gaps[rungs, np.arange(len(x))][bent]
     return steps, float(np.median(noise)), float(np.median(best[bent]))
+
+
+def _bends(oracle: Oracle, x: Array, idx: Indices, units: Array) -> Iterator[Array]:
+    """Second differences along the axes, rung by rung, for as long as the black box is defined."""
+    for number, rung in enumerate(_RUNGS):
+        steps = rung * units
+        centre = _inside(oracle, x, steps)
+        try:
+            stencil = oracle.stencil(centre, idx, np.array([steps, -steps]))
+        except BlackBoxError:
+            if number < 3:
+                raise
+            return
+        values = stencil.dense(len(x)) if isinstance(stencil, SparseStencil) else stencil
+        middle = stencil.centre if isinstance(stencil, SparseStencil) else oracle.at(centre, idx)
+        yield values[0] + values[1] - 2 * middle[:, None]

@@ -15,11 +15,11 @@ from zocheck.solver.iteration.sampling import Sampler
 
 _WINDOWS = 16
 _LOOKS = 8
-_GONE, _GROWN, _EXCURSION, _DRIFT = 1e-16, 1e10, 3e2, 4.0
+_GONE, _FALLEN, _DRIFT, _EXCURSION, _GROWN = 1e-16, 1e-3, 4.0, 3e2, 1e10
 _SPACING, _BRIEF = 2.5, 2048
 _FINE = np.geomspace([[0.2], [0.35]], [[1.0], [1.75]], 15, axis=-1)
 _FLAT, _PINNED = 1e-3, 100.0
-_SLACK = 1.03
+_SLACK, _HOVER = 1.03, 1.4
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def find_edges(model: LocalModel, rhos: Array, longest: float) -> Edges:
     )
     coarse = np.geomspace(shortest, longest, 1 + math.ceil(math.log(longest / shortest, _SPACING)))
     etas = np.broadcast_to(coarse, (2, len(rhos), len(coarse)))
-    quiet, grown = _try(model, etas, rhos, replace(plan, steps=min(plan.steps, _BRIEF)), seed=0)
+    quiet, _, grown = _try(model, etas, rhos, replace(plan, steps=min(plan.steps, _BRIEF)), seed=0)
     last_calm = len(coarse) - _streak(grown[:, ::-1])
     tops = coarse[np.minimum([_streak(quiet), last_calm], len(coarse) - 1)]
     stable, unstable = np.zeros(len(rhos)), np.where(last_calm < len(coarse), tops[1], np.inf)
@@ -87,10 +87,14 @@ def find_edges(model: LocalModel, rhos: Array, longest: float) -> Edges:
         own = np.clip(choice.eta, etas[..., :1], etas[..., -1:])
         etas = np.sort(np.concatenate([etas, own], axis=-1))
         tries = [_try(model, etas, rhos[rows], plan, seed) for seed in range(1, 1 + plan.repeats)]
-        quiet, grown = np.all(tries, axis=0)
+        quiet, fallen, grown = np.all(tries, axis=0)
         calm, wild = _streak(quiet), _streak(grown[:, ::-1])
         for k, row in enumerate(rows):
-            stable[row] = etas[0, k, calm[k] - 1] if calm[k] else 0.0
+            calmest = etas[0, k, : calm[k]]
+            top = calmest.max(initial=0.0)
+            # Just under the edge a run can hover by luck, so there it has to fall.
+            sure = fallen[k, : calm[k]] | (calmest <= top / _HOVER) | (top >= longest)
+            stable[row] = calmest[sure].max(initial=top / _HOVER)
             if unstable[row] < np.inf:
                 unstable[row] = etas[1, k, -wild[k]] if wild[k] else _SPACING * etas[1, k, -1]
         tops[0, rows] = etas[0, :, 0]
@@ -129,7 +133,7 @@ def holds(model: LocalModel, rho: float) -> bool:
 def grows_without_sampling(model: LocalModel, eta: float, rho: float) -> bool:
     """Whether the iteration would blow up even with the exact gradient."""
     runs = np.array([(eta, rho, 1.0, face) for face in range(len(model.faces))], RUN)
-    return bool(_watch(model, runs, 512, seed=0, sampled=False)[1].any())
+    return bool(_watch(model, runs, 512, seed=0, sampled=False)[2].any())
 
 
 def _streak(flags: Array) -> Array:
@@ -137,8 +141,8 @@ def _streak(flags: Array) -> Array:
     return np.cumprod(flags, axis=1).sum(axis=1)
 
 
-def _try(model: LocalModel, etas: Array, rhos: Array, plan: Horizon, seed: int) -> tuple[Array, Array]:
-    """Which of ``etas[0]`` are quiet with more curvature, and which of ``etas[1]`` blow up with less."""
+def _try(model: LocalModel, etas: Array, rhos: Array, plan: Horizon, seed: int) -> Array:
+    """Which of ``etas[0]`` are quiet and fall with more curvature, and which of ``etas[1]`` grow with less."""
     runs = np.empty((*etas.shape, len(model.faces)), RUN)
     runs["eta"], runs["rho"], runs["face"] = etas[..., None], rhos[:, None, None], np.arange(len(model.faces))
     doubt = 1 + model.hessians.error
@@ -148,13 +152,13 @@ def _try(model: LocalModel, etas: Array, rhos: Array, plan: Horizon, seed: int) 
         different, min(len(different), math.ceil(len(different) * model.remembered / MAX_ENTRIES))
     )
     found = np.concatenate([_watch(model, part, plan.steps, seed) for part in parts], axis=1)
-    quiet, grown = found[:, inverse.reshape(runs.shape)].all(axis=-1)
-    return quiet[0], grown[1]
+    quiet, fallen, grown = found[:, inverse.reshape(runs.shape)].all(axis=-1)
+    return np.array([quiet[0], fallen[0], grown[1]])
 
 
 @np.errstate(all="ignore")
 def _watch(model: LocalModel, runs: np.ndarray, steps: int, seed: int, sampled: bool = True) -> Array:
-    """Which runs stay quiet, and which blow up, in the mean of |H_i x|^2 over windows of steps.
+    """Which runs stay quiet, which fall and which blow up, in the mean of |H_i x|^2 over windows of steps.
 
     That measure ignores flat directions, along which nothing returns and nothing is wrong.
     """
@@ -182,4 +186,4 @@ def _watch(model: LocalModel, runs: np.ndarray, steps: int, seed: int, sampled: 
     steady = quarters[3] <= _DRIFT * quarters[:2].min(axis=0) + _GONE
     quiet = (levels.max(axis=0) <= _EXCURSION) & (quarters[3] <= _DRIFT) & steady
     rising = (levels[-1] >= 10 * _EXCURSION) & (quarters[3] >= _DRIFT * quarters[2])
-    return np.array([quiet, rising])
+    return np.array([quiet, quarters[3] <= _FALLEN, rising])

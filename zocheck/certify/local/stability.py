@@ -150,7 +150,7 @@ def _solution(problem: Problem, start: Point, oracle: Oracle, budget: int) -> Re
         raise Unmeasurable("the loss is declared nonsmooth, so it has no curvature; try short runs of solve")
     found = solve(problem, x0=start.x, y0=start.y, dual0=start.dual, max_queries=budget, progress=False)
     oracle.queries += found.queries
-    if found.status != "converged":
+    if found.status not in ("converged", "noise_floor"):
         raise Unmeasurable(
             f"no solution was found ({found.status}: {found.message}); find one with solve, and give it as the start"
         )
@@ -161,7 +161,7 @@ def measure_model(problem: Problem, solution: Point, choice: Choice, oracle: Ora
     """The curvature of the samples and the stiffness of the penalties at a solution."""
     hessians = measure_hessians(oracle, problem.loss.clip(solution.x), np.random.default_rng(0))
     if not hessians.norm > 0:
-        raise Unmeasurable("the loss shows no curvature at the solution; try short runs of solve")
+        raise Unmeasurable("no curvature shows above the noise of the values; try short runs of solve")
     if not hessians.error <= _WORST_ERROR:
         raise Unmeasurable(
             "the loss is too noisy or too kinked at the solution to have a curvature; try short runs of solve"
