@@ -14,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from zocheck.studies.engine.provenance import environment
 
 import zocheck as zc
 from zocheck.storage.files import write_json
-from zocheck.studies.engine.provenance import environment
 from zocheck.tasks.synthetic import cases
 
 DATA = ["a9a:correntropy"] + [
@@ -43,7 +43,7 @@ class Setting:
 
 
 def drawn(seed):
-    """Two in three are synthetic, with each shape of A in turn; the others are linear models with uneven rows."""
+    """Two in three are synthetic, with each shape of A in turn; the others are linear models."""
     rng = np.random.default_rng([seed, 1])
     n, d = round(2 * 60 ** rng.random()), int(rng.integers(2, 11))
     if seed % 3:
@@ -88,7 +88,7 @@ def data_set(name):
 
 
 def fails(setting, eta, start, steps, seed, home=None):
-    """Whether a real run diverges, ends far from `home`, or ends with steps that have grown or still jump about.
+    """Whether a real run diverges, ends far from `home`, or its steps have grown or still jump about.
 
     A run that creeps or swings slowly has not failed. One whose steps shrink 10,000-fold is stopped.
     """

@@ -15,6 +15,7 @@ from zocheck.solver import Method, Progress, Result, Status, solve
 # and editors read the plain imports instead, and so also reject a name that does not exist.
 if TYPE_CHECKING:
     from zocheck.certify.constants import Facts, stated_facts
+    from zocheck.certify.local.stability import LocalCost, Stability, local_cost
     from zocheck.certify.params import NotCertifiedError, Recommendation, params
     from zocheck.certify.run import solve_certified
     from zocheck.certify.verify import Certificate, verify
@@ -41,6 +42,7 @@ else:
         "certify.constants": ["Facts", "stated_facts"],
         "certify.params": ["NotCertifiedError", "Recommendation", "params"],
         "certify.run": ["solve_certified"],
+        "certify.local.stability": ["LocalCost", "Stability", "local_cost"],
         "certify.verify": ["Certificate", "verify"],
         "checks.api": ["check_descent", "check_rate"],
         "checks.bias": ["BiasReport", "check_bias"],
@@ -91,6 +93,7 @@ __all__ = [
     "Interrupted",
     "Lemma",
     "LemmaPath",
+    "LocalCost",
     "LyapunovReport",
     "Method",
     "Network",
@@ -105,6 +108,7 @@ __all__ = [
     "SparseStencil",
     "Split",
     "SquaredL2",
+    "Stability",
     "Status",
     "ZocheckError",
     "__version__",
@@ -120,6 +124,7 @@ __all__ = [
     "lemma",
     "load_dataset",
     "load_images",
+    "local_cost",
     "params",
     "solve",
     "solve_certified",

@@ -1,28 +1,33 @@
-"""The certified region of the (eta, rho) plane."""
+"""The certified, stable and unstable regions of the (eta, rho) plane; of (eta, b) for a proximal method."""
 
 from __future__ import annotations
 
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from zocheck import plotting
-from zocheck.certify.bounds import RateBound
 from zocheck.certify.choice import Choice
 from zocheck.certify.constants import Facts
+from zocheck.certify.local.edges import find_edges
+from zocheck.certify.local.linearised import LocalModel
+from zocheck.certify.local.stability import Stability, longest_step
 from zocheck.certify.printed import PaperView
 from zocheck.certify.search import cheapest
 from zocheck.certify.theorems import candidates, covered, open_to
 from zocheck.errors import InputError
+from zocheck.problem.arrays import Array
 from zocheck.storage.files import atomic_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FORMATS = (".png", ".pdf", ".svg")
+_TURN = np.array([0.003, 0.03, 0.1, 0.2, 0.35, 0.6, 1, 2, 5, 30])
+"""Where the edges are sought, as rho |A|^2 over the curvature. They turn where rho takes over from eta."""
 
 
 @dataclass(frozen=True)
@@ -34,13 +39,14 @@ class Picture:
     verdict: str
     epsilon: float
     paper: PaperView
+    local: Stability | None
 
 
 @dataclass(frozen=True)
 class _Mark:
     label: str
     eta: float
-    rho: float
+    height: float
     marker: str
     color: str
 
@@ -69,65 +75,100 @@ def save_region(picture: Picture, path: str | os.PathLike[str]) -> Path:
 
 @np.errstate(all="ignore")
 def draw_region(picture: Picture, ax: Axes) -> None:
-    """Shade the (eta, rho) that pass with the choice's b, m and r, and with its ratio h / rho."""
+    """Shade the plane at the choice's other parameters, and at its ratio h / rho."""
     choice, marks = picture.choice, _marks(picture)
-    eta_ends, rho_ends = (
-        np.clip([logs.min() - 1.5, logs.max() + 1.5], -300, 300)
-        for logs in np.log10([(mark.eta, mark.rho) for mark in marks]).T
+    model = None if picture.local is None else picture.local.model
+    etas, heights = [mark.eta for mark in marks], [mark.height for mark in marks]
+    if model is not None:
+        etas.append(1 / model.hessians.norm)
+        heights.append(model.hessians.norm / (model.problem.A_norm2 or 1.0))
+    eta_ends = _ends(etas)
+    height_ends = (
+        _ends(heights) if choice.is_admm else (1.0, max(picture.facts.n, 2.0, *heights[: len(marks)]))
     )
-    eta, rho = np.meshgrid(*(np.logspace(low, high, 500) for low, high in (eta_ends, rho_ends)))
-    h = rho * choice.h / choice.rho if choice.is_admm else None
-    terms = _first(picture.facts, replace(choice, eta=eta, rho=rho, h=h, mu=None))
-    blocked = terms.obstacles()
-    passing = np.zeros(eta.shape, bool) if blocked else terms.passes()
-    ax.set(xscale="log", yscale="log", xlim=10**eta_ends, ylim=10**rho_ends)
-    ax.set(xlabel=r"step size $\eta$", ylabel=r"penalty $\rho$", title=_title(picture))
-    if passing.any():
-        _shade(ax, terms, passing)
-    else:
-        why = "\n".join(f"fails: {condition.name}" for condition in blocked)
-        ax.text(
-            0.5, 0.95, f"No point here is certified.\n{why}", ha="center", va="top", transform=ax.transAxes
-        )
+    ax.set(xscale="log", yscale="log", xlim=eta_ends, ylim=height_ends, title=_title(choice))
+    ax.set(xlabel=r"step size $\eta$", ylabel=r"penalty $\rho$" if choice.is_admm else "batch size $b$")
+    if model is not None:
+        _shade_local(ax, model, eta_ends, height_ends)
+    _shade_certified(ax, picture, *np.meshgrid(np.geomspace(*eta_ends, 500), np.geomspace(*height_ends, 500)))
     for mark in marks:
-        ax.plot(mark.eta, mark.rho, mark.marker, color=mark.color, mec="white", ms=9, label=mark.label)
+        style: dict[str, Any] = {"color": mark.color, "mec": "white", "ms": 9, "clip_on": False, "zorder": 5}
+        ax.plot(mark.eta, mark.height, mark.marker, label=mark.label, **style)
 
 
-def _first(facts: Facts, choice: Choice) -> RateBound:
-    return (open_to(facts, choice) or candidates(facts, choice))[0]
+def _ends(values: list[float]) -> tuple[float, float]:
+    return max(min(values) / 30, 1e-300), min(max(values) * 30, 1e300)
 
 
-def _shade(ax: Axes, terms: RateBound, passing: np.ndarray) -> None:
-    eta, rho = terms.choice.eta, terms.choice.rho
-    relative = np.ma.masked_where(~passing, terms.transient / terms.transient[passing].min())
-    levels = [1, 1.5, 2, 5, 10, 100]
-    colors = ["#4292c6", "#6baed6", "#9ecae1", "#c6dbef", "#d9e8f5", "#e8f1fa"]
-    filled = ax.contourf(eta, rho, relative, levels, colors=colors, extend="max")
-    ax.contour(eta, rho, passing.astype(float), [0.5], colors=plotting.BLUE, linewidths=1.2)
-    ax.figure.colorbar(filled, ax=ax, label="certified iterations / the fewest shown", format="%g")
-    ax.plot([], [], color=plotting.BLUE, label="edge of the certified region")
+def _shade_certified(ax: Axes, picture: Picture, eta: Array, height: Array) -> None:
+    facts, choice = picture.facts, replace(picture.choice, eta=eta, mu=None)
+    if choice.is_admm:
+        choice = replace(choice, rho=height, h=height * choice.h / choice.rho)
+    else:
+        choice = replace(choice, batch_size=height)
+    passing = {bound.name: np.broadcast_to(bound.passes(), eta.shape) for bound in open_to(facts, choice)}
+    passing = {name: region for name, region in passing.items() if region.any()}
+    full = sorted(passing.keys() - {"C"})
+    for names, label, color in (
+        (passing.keys() & {"C"}, "to a floor", plotting.SKY),
+        (full, "", plotting.BLUE),
+    ):
+        if names:
+            region = np.any([passing[name] for name in names], axis=0).astype(float)
+            ax.contourf(eta, height, region, [0.5, 2], colors=color, alpha=0.45)
+            ax.contour(eta, height, region, [0.5], colors=color, linewidths=1.2)
+            words = " ".join(filter(None, ("certified", label, f"(Theorem {' or '.join(names)})")))
+            ax.fill([], [], color=color, alpha=0.45, label=words)
+    if not passing:
+        why = "".join(f"\nfails: {one.name}" for one in candidates(facts, picture.choice)[-1].obstacles())
+        ax.text(0.5, 0.95, f"No point here is certified.{why}", ha="center", va="top", transform=ax.transAxes)
+
+
+def _shade_local(ax: Axes, model: LocalModel, etas: tuple[float, float], ends: tuple[float, float]) -> None:
+    """The edges are found at a few heights, the choice's own among them. Between two, both must agree."""
+    choice, longest = model.choice, max(longest_step(model), etas[1])
+    if choice.is_admm:
+        turn = np.clip(_TURN * model.hessians.norm / (model.problem.A_norm2 or 1.0), *ends)
+        heights = np.union1d(turn, [*ends, choice.rho])
+        found = [find_edges(model, heights, longest, repeats=1)]
+    else:
+        heights = np.unique(np.clip(choice.batch_size * 3.0 ** np.arange(-2, 5), *ends).round())
+        models = (replace(model, choice=replace(choice, batch_size=int(size))) for size in heights)
+        found = [find_edges(other, np.ones(1), longest, repeats=1) for other in models]
+    stable = np.clip(np.concatenate([edges.stable for edges in found]), *etas)
+    unstable = np.clip(np.concatenate([edges.unstable for edges in found]), *etas)
+    stable = np.minimum(stable[:-1], stable[1:]).repeat(2)
+    unstable = np.maximum(unstable[:-1], unstable[1:]).repeat(2)
+    heights = heights.repeat(2)[1:-1]
+    for left, right, label, color, alpha in (
+        (etas[0], stable, "stable near the solution", plotting.GREEN, 0.2),
+        (stable, unstable, "undecided", plotting.GREY, 0.3),
+        (unstable, etas[1], "unstable near the solution", plotting.VERMILION, 0.25),
+    ):
+        ax.fill_betweenx(heights, left, right, color=color, alpha=alpha, lw=0, label=label)
 
 
 def _marks(picture: Picture) -> list[_Mark]:
-    facts, choice, paper = picture.facts, picture.choice, picture.paper.prescribed
+    facts, choice, paper, local = picture.facts, picture.choice, picture.paper.prescribed, picture.local
+
+    def height(one: Choice) -> float:
+        return float(one.rho if one.is_admm else one.batch_size)
+
     marks = []
     if open_to(facts, choice):
         best = cheapest(facts, replace(choice, eta=None, rho=None, h=None, mu=None), picture.epsilon)
         if covered(facts, best):
-            marks.append(_Mark("fewest certified queries", best.eta, best.rho or 1.0, "D", plotting.GREEN))
-    if paper.eta is not None and paper.rho is not None:
+            marks.append(_Mark("fewest certified queries", best.eta, height(best), "D", plotting.BLUE))
+    if choice.is_admm and paper.eta is not None and paper.rho is not None:
         label = f"the paper's (l = {paper.regime:g}, for b = {paper.batch_size:,})"
-        marks.append(_Mark(label, paper.eta, paper.rho, "s", plotting.BLACK))
-    return [
-        *marks,
-        _Mark(f"yours: {picture.verdict}", choice.eta, choice.rho or 1.0, "o", plotting.VERMILION),
-    ]
+        marks.append(_Mark(label, paper.eta, paper.rho, "s", plotting.GREY))
+    if local is not None and local.eta is not None:
+        marks.append(_Mark("the step to take", local.eta, local.rho or height(choice), "^", plotting.GREEN))
+    verdicts = picture.verdict + ("" if local is None else f", {local.verdict}")
+    return [*marks, _Mark(f"yours: {verdicts}", choice.eta, height(choice), "o", plotting.BLACK)]
 
 
-def _title(picture: Picture) -> str:
-    choice = picture.choice
-    held = {"b": choice.batch_size, "m": choice.epoch_length, "r": choice.r}
-    words = ", ".join(f"{name} = {value:g}" for name, value in held.items() if value is not None)
-    name = _first(picture.facts, choice).name
-    theorem = f"Theorem {name}" + " (to a floor)" * (name == "C")
-    return f"{theorem}: {plotting.METHOD_STYLES[choice.method].label}, {words}"
+def _title(choice: Choice) -> str:
+    held = {"b": choice.batch_size if choice.is_admm else None, "m": choice.epoch_length, "r": choice.r}
+    words = (f"{name} = {value:g}" for name, value in held.items() if value is not None)
+    return ", ".join([plotting.METHOD_STYLES[choice.method].label, *words])

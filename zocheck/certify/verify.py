@@ -1,10 +1,10 @@
-"""Whether a true theorem covers a choice of parameters."""
+"""Whether a true theorem covers a choice of parameters, and whether it settles near a solution."""
 
 from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,16 @@ from zocheck.certify.bounds import DEFAULT_EPSILON, Guarantee
 from zocheck.certify.choice import Choice
 from zocheck.certify.conditions import Condition
 from zocheck.certify.constants import Facts, problem_facts
-from zocheck.certify.judge import Alternative, Verdict, judge
+from zocheck.certify.judge import Alternative, Judgement, Verdict, judge
+from zocheck.certify.local.stability import Stability, local_cost, local_stability
 from zocheck.certify.nearest import Change
 from zocheck.certify.printed import PaperView, paper_view
 from zocheck.certify.region import Picture, save_region
+from zocheck.certify.summary import Synopsis, synopsis
 from zocheck.errors import InputError
-from zocheck.problem import Problem
-from zocheck.problem.arrays import as_positive
+from zocheck.problem import Point, Problem
+from zocheck.problem.arrays import as_count, as_positive
+from zocheck.solver.iteration.methods import method_named
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,8 @@ class Certificate:
     lipschitz_source : {"declared", "estimated", "stated"}
     facts : Facts
         The problem's constants. Pass them to `verify` or `params` to save measuring them again.
+    local : Stability or None
+        The local verdict, if it was asked for. It never makes a certificate true.
     """
 
     verdict: Verdict
@@ -74,6 +79,7 @@ class Certificate:
     eta_limit: float | None
     alternative: Alternative | None
     lipschitz_source: str
+    local: Stability | None = None
 
     def __bool__(self) -> bool:
         return self.theorem is not None
@@ -83,10 +89,21 @@ class Certificate:
         """The level of E dist^2 that Theorem C cannot get under; 0 for the others, None if not certified."""
         return self.corrected.floor
 
+    @property
+    def summary(self) -> Synopsis:
+        """The verdict, why, and what to do. Print it for the lines that `zocheck verify` opens with."""
+        found = Judgement(**{part.name: getattr(self, part.name) for part in fields(Judgement)})
+        return synopsis(self.facts, found, self.local)
+
     def plot(self, path: str | os.PathLike[str]) -> Path:
-        """Draw the certified region of the (eta, rho) plane into a .png, .pdf or .svg file."""
-        picture = Picture(self.facts, self.parameters, self.verdict, self.corrected.epsilon, self.paper)
-        return save_region(picture, path)
+        """Draw the certified region, and with `local` the stable and unstable, into a .png, .pdf or .svg.
+
+        The plane is (eta, rho), or (eta, b) for a proximal method. No value is asked of the black box.
+        """
+        epsilon = self.corrected.epsilon
+        return save_region(
+            Picture(self.facts, self.parameters, self.verdict, epsilon, self.paper, self.local), path
+        )
 
 
 def verify(
@@ -106,8 +123,10 @@ def verify(
     x0: ArrayLike | None = None,
     y0: Any = None,
     dual0: ArrayLike | None = None,
+    local: bool = False,
+    max_queries: int | None = None,
 ) -> Certificate:
-    """Judge parameters of `solve` by Theorems A to D.
+    """Judge parameters of `solve` by Theorems A to D and, if asked, by how they behave near a solution.
 
     Parameters
     ----------
@@ -121,11 +140,18 @@ def verify(
         The E dist^2 for which iterations and queries are counted.
     lipschitz : float, optional
         L, in place of the black box's. If neither is given, it is estimated from probes.
+    local : bool
+        Also find a solution from the start, measure the curvature there, and say whether a run that comes
+        near it settles. That takes tens of passes over the samples; `local_cost` says how many beforehand.
+    max_queries : int, optional
+        The most values that `local` may ask, in place of its own limits. If they do not suffice, its
+        verdict is "undecided".
 
     Returns
     -------
     Certificate
-        True if a theorem applies. It holds the reason, every condition, the bound and the nearest changes.
+        True if a theorem applies. It holds the reason, every condition, the bound and the nearest changes;
+        `summary` is the short of it, and `local` the local verdict.
 
     Examples
     --------
@@ -133,18 +159,53 @@ def verify(
     >>> problem = zc.Problem.composite(loss, [zc.L1(0.1)])
     >>> zc.verify(problem, "saga-admm", eta=0.1, rho=100, batch_size=4).verdict
     'certified'
-    >>> zc.verify(problem, "saga-admm", eta=5, rho=0.01, batch_size=4).verdict
-    'not-certified'
+    >>> mine = zc.verify(problem, "saga-admm", eta=0.5, rho=0.01, batch_size=4, local=True)
+    >>> mine.verdict, mine.local.verdict
+    ('not-certified', 'stable')
+    >>> mine.local.stable_below < 2 < mine.local.unstable_above
+    True
     """
-    choice = Choice(method, eta, rho, batch_size, epoch_length, h, r, mu, prox_tol).checked()
-    if None in (eta, batch_size) or (rho is None and choice.is_admm):
-        needed = "eta, rho and batch_size" if choice.is_admm else "eta and batch_size"
-        raise InputError(f"verify needs {needed}; `params` chooses them")
+    choice = judged(Choice(method, eta, rho, batch_size, epoch_length, h, r, mu, prox_tol))
     epsilon = as_positive("epsilon", epsilon)
+    check_local(problem, choice, local, max_queries)
     facts = as_facts(problem, lipschitz, x0, y0, dual0)
     if choice.has_epochs and epoch_length is None:
         choice = replace(choice, epoch_length=math.ceil(facts.n / choice.batch_size))
-    return certify(facts, choice, epsilon)
+    certificate = certify(facts, choice, epsilon)
+    if local and isinstance(problem, Problem):
+        return with_local(certificate, problem, problem.start(x0, y0, dual0), max_queries)
+    return certificate
+
+
+def judged(choice: Choice) -> Choice:
+    """The checked choice, if it has all that a verdict needs."""
+    choice = choice.checked()
+    if None in (choice.eta, choice.batch_size) or (choice.rho is None and choice.is_admm):
+        needed = "eta, rho and batch_size" if choice.is_admm else "eta and batch_size"
+        raise InputError(f"verify needs {needed}; `params` chooses them")
+    return choice
+
+
+def check_local(problem: Any, choice: Choice, local: bool, max_queries: int | None) -> None:
+    """Refuse a local verdict that cannot be had, before any value is asked."""
+    if not isinstance(local, bool | np.bool_):
+        raise InputError(f"local must be True or False, not {local!r}")
+    if max_queries is not None:
+        as_count("max_queries", max_queries)
+        if not local:
+            raise InputError("max_queries limits the local verdict, so it needs --local (local=True)")
+    if not local:
+        return
+    local_cost(problem)
+    method_named(choice.method).check(problem)
+    if choice.r is not None and choice.r <= (least := choice.rho * choice.eta * problem.A_norm2):
+        raise InputError(f"solve refuses r = {choice.r:g}: it must exceed rho eta |A|^2 = {least:g}")
+
+
+def with_local(
+    certificate: Certificate, problem: Problem, start: Point, max_queries: int | None
+) -> Certificate:
+    return replace(certificate, local=local_stability(problem, certificate.parameters, start, max_queries))
 
 
 def as_facts(problem: Problem | Facts, lipschitz: float | None, x0: Any, y0: Any, dual0: Any) -> Facts:

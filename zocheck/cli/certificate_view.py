@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from zocheck.certify.bounds import Guarantee
     from zocheck.certify.constants import Facts
     from zocheck.certify.params import CertifiedChoice
-    from zocheck.problem import Problem
+    from zocheck.problem import Point, Problem
 
 MethodOption = Annotated[
     str, typer.Option(help="svrg-admm, saga-admm, prox-svrg or prox-saga.", show_default=False)
@@ -48,18 +48,22 @@ class Subject:
 
 
 def load_subject(source: ProblemOptions, constants: ConstantOptions) -> Subject:
+    return measure_subject(load_problem_or_constants(source, constants), source, constants)
+
+
+def measure_subject(
+    loaded: LoadedProblem | ConstantOptions,
+    source: ProblemOptions,
+    constants: ConstantOptions,
+    start: Point | None = None,
+) -> Subject:
     from zocheck.certify.constants import problem_facts, stated_facts
 
-    loaded = load_problem_or_constants(source, constants)
     if isinstance(loaded, LoadedProblem):
-        return Subject(
-            problem_facts(loaded.problem, None, constants.lipschitz), loaded.problem, loaded.summary()
-        )
-    return Subject(
-        stated_facts(**vars(loaded), convex=source.convex),
-        None,
-        {"problem": None, "n": loaded.n, "d": loaded.d},
-    )
+        facts = problem_facts(loaded.problem, start, constants.lipschitz)
+        return Subject(facts, loaded.problem, loaded.summary())
+    facts = stated_facts(**vars(loaded), convex=source.convex)
+    return Subject(facts, None, {"problem": None, "n": loaded.n, "d": loaded.d})
 
 
 def describe(subject: Subject) -> dict[str, Any]:

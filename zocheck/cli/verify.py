@@ -1,10 +1,10 @@
-"""``zocheck verify``: whether a true theorem covers the given parameters."""
+"""``zocheck verify``: whether a true theorem covers the given parameters, and whether they settle."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich import box
@@ -14,14 +14,21 @@ from rich.text import Text
 
 from zocheck.cli import certificate_view as view
 from zocheck.cli.certificate_view import EpsilonOption, MethodOption, number, parameter, say
-from zocheck.cli.common import JsonFlag, finish, option_groups, prepare_directory, printable
-from zocheck.cli.problem_options import ConstantOptions, ProblemOptions
+from zocheck.cli.common import JsonFlag, finish, note, option_groups, prepare_directory, printable
+from zocheck.cli.problem_options import (
+    ConstantOptions,
+    LoadedProblem,
+    ProblemOptions,
+    load_problem_or_constants,
+)
 from zocheck.errors import InputError
 
 if TYPE_CHECKING:
+    from zocheck.certify.local.stability import Stability
     from zocheck.certify.nearest import Change
     from zocheck.certify.verify import Certificate
     from zocheck.checks.combined import CheckReport
+    from zocheck.problem import Point, Problem
 
 _STATUS_STYLES = {"holds": "green", "assumed": "yellow", "fails": "bold red"}
 
@@ -56,38 +63,69 @@ def command(
     parameters: ParameterOptions,
     method: MethodOption,
     epsilon: EpsilonOption = 1e-3,
+    local: Annotated[
+        bool,
+        typer.Option(
+            "--local", help="Also find a solution, and say whether a run settles there. Costs queries."
+        ),
+    ] = False,
+    max_queries: Annotated[int | None, typer.Option(help="The most values that --local may ask.")] = None,
+    start: Annotated[
+        Path | None,
+        typer.Option(help="Start at the x, y and dual of a result.npz from solve.", metavar="FILE"),
+    ] = None,
     run: Annotated[
         bool, typer.Option("--run", help="Also run the solver, and check descent, bias and rate numerically.")
     ] = False,
     plot: Annotated[
         Path | None,
-        typer.Option(help="Draw the certified (eta, rho) region into a .png, .pdf or .svg.", metavar="FILE"),
+        typer.Option(
+            help="Draw the certified region, and with --local the stable and unstable: .png, .pdf or .svg.",
+            metavar="FILE",
+        ),
     ] = None,
     json: JsonFlag = False,
 ) -> None:
-    """Check whether a true theorem covers your parameters, and if not, what would pass.
+    """Check whether a true theorem covers your parameters and, with --local, whether they settle.
 
     The verdict is certified, certified-to-floor or not-certified. The last exits with 1, as does a failed
-    check of `--run`. It means that nothing is guaranteed, not that the solver will fail.
+    check of `--run`. It means that nothing is guaranteed, not that the solver will fail. `--local` adds
+    stable, unstable or undecided, for the neighbourhood of one solution; stable also exits with 0.
 
-    Example: `zocheck verify --data digits --method saga-admm --eta 0.3 --rho 0.01 --batch-size 20`
+    Example: `zocheck verify --data digits --method saga-admm --eta 0.3 --rho 0.01 --batch-size 20 --local`
     """
     from zocheck.certify.choice import Choice
+    from zocheck.certify.local.stability import local_cost
     from zocheck.certify.region import checked_plot_path
-    from zocheck.certify.verify import verify
+    from zocheck.certify.verify import check_local, judged, verify, with_local
 
-    Choice(method, **vars(parameters)).checked()
+    choice = judged(Choice(method, **vars(parameters)))
+    if run and not choice.is_admm:
+        raise InputError(f"--run checks the analysis of ADMM; to try {method} on your problem, use --local")
     if plot is not None:
         prepare_directory(checked_plot_path(plot).parent)
-    subject = view.load_subject(source, constants)
-    if run and subject.problem is None:
-        raise InputError("--run needs a problem to run: --data FILE_OR_NAME or --problem FILE.py:NAME")
+    loaded = load_problem_or_constants(source, constants)
+    problem = loaded.problem if isinstance(loaded, LoadedProblem) else None
+    for flag, given in {"--local": local, "--run": run, "--start": start}.items():
+        if given and problem is None:
+            raise InputError(f"{flag} needs a problem to run: --data FILE_OR_NAME or --problem FILE.py:NAME")
+    check_local(problem, choice, local, max_queries)
+    point = None if problem is None else _start(problem, start)
+    if local and problem is not None:
+        limit = f"--max-queries allows {max_queries:.3g} for both." if max_queries else ""
+        note(
+            f"{local_cost(problem)} {limit or '--max-queries sets another limit; --start saves the search.'}"
+        )
+    subject = view.measure_subject(loaded, source, constants, point)
     certificate = verify(subject.facts, method, epsilon=epsilon, **vars(parameters))
+    if local and problem is not None and point is not None:
+        certificate = with_local(certificate, problem, point, max_queries)
     if plot is not None:
         certificate.plot(plot)
-    report = _run(subject, certificate) if run else None
-    answer = {name: value for name, value in vars(certificate).items() if name != "facts"}
-    extras = {"method": method, "floor": certificate.floor, "plot": plot, "run": report}
+    report = _run(subject, certificate, point) if run else None
+    answer = {name: value for name, value in vars(certificate).items() if name not in ("facts", "local")}
+    answer |= {"summary": certificate.summary, "method": method, "floor": certificate.floor}
+    answer |= {} if certificate.local is None else {"local": _local_keys(certificate.local)}
 
     def show(console: Console) -> None:
         _show(console, subject, certificate)
@@ -96,40 +134,56 @@ def command(
         if plot is not None:
             say(console, f"\nWrote {plot}")
 
-    finish(
-        view.describe(subject) | answer | extras, show, bool(certificate) and not (report and report.failed)
-    )
+    passed = bool(certificate or certificate.local) and not (report and report.failed)
+    finish(view.describe(subject) | answer | {"plot": plot, "run": report}, show, passed)
 
 
-def _run(subject: view.Subject, certificate: Certificate) -> CheckReport:
+def _start(problem: Problem, path: Path | None) -> Point:
+    from zocheck.solver import Result
+
+    if path is None:
+        return problem.start()
+    earlier = Result.load(path)
+    return problem.start(earlier.x, earlier.y, earlier.dual)
+
+
+def _local_keys(local: Stability) -> dict[str, Any]:
+    keys = {name: value for name, value in vars(local).items() if name not in ("model", "solution")}
+    return keys | {name: getattr(local.solution, name, None) for name in ("objective", "x")}
+
+
+def _run(subject: view.Subject, certificate: Certificate, start: Point | None) -> CheckReport:
     from zocheck.checks.combined import run_checks
 
     assert subject.problem is not None
     bound = certificate.corrected.bound if certificate and certificate.corrected.gap_known else None
-    return run_checks(subject.problem, certificate.parameters.settings(), facts=subject.facts, bound=bound)
+    settings = certificate.parameters.settings()
+    return run_checks(subject.problem, settings, start=start, facts=subject.facts, bound=bound)
 
 
 def _show(console: Console, subject: view.Subject, certificate: Certificate) -> None:
+    (title, verdict), *others = certificate.summary.lines()
+    local = certificate.local
+    style = "bold yellow" if local and not certificate else view.VERDICT_STYLES[certificate.verdict]
+    say(console, "", f"{title}: {verdict}", style)
+    for title, text in others:
+        say(console, text, f"{title}: ")
+    console.print()
     view.show_problem(console, subject)
     console.print(
         f"Parameters: {view.as_options(vars(certificate.parameters))}", soft_wrap=True, markup=False
     )
+    if local is not None and local.solution is not None:
+        found = f"objective {local.solution.objective:.6g}, largest curvature {local.curvature:.4g}"
+        say(console, f"{found}; {local.queries:,} values. It is measured, not certified.", "The solution: ")
     console.print(_conditions(certificate))
-    if certificate.parameters.is_admm:
-        say(console, _paper(certificate), "The paper, for comparison: ")
-    verdict = certificate.verdict
-    say(console, f" {certificate.reason}", f"\nVerdict: {verdict}.", view.VERDICT_STYLES[verdict])
+    say(console, certificate.reason)
     if certificate:
         _show_bound(console, certificate)
         view.show_list(console, "Taken on trust", certificate.assumptions)
-        return
-    view.show_list(console, "The nearest changes that would pass", map(_change, certificate.changes))
-    advice = (
-        "`zocheck params` gives the best certified choice."
-        if certificate.changes
-        else "No parameter can mend this."
-    )
-    say(console, f"\n{advice} The solver may well converge all the same; nothing guarantees it.")
+    view.show_list(console, "The nearest changes that a theorem covers", map(_change, certificate.changes))
+    if certificate.parameters.is_admm:
+        say(console, _paper(certificate), "\nThe paper, for comparison: ")
 
 
 def _conditions(certificate: Certificate) -> Table:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import zocheck as zc
-from zocheck.certify.bounds import Choice
+from zocheck.certify.choice import Choice
 from zocheck.certify.local.linearised import RUN, LinearRuns
 from zocheck.certify.local.stability import measure_model
 from zocheck.problem import Point

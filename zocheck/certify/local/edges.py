@@ -64,7 +64,7 @@ class Edges:
     longest: float
 
 
-def find_edges(model: LocalModel, rhos: Array, longest: float) -> Edges:
+def find_edges(model: LocalModel, rhos: Array, longest: float, repeats: int = 3) -> Edges:
     """Bracket both edges by short runs on a coarse grid of eta, and place them by full runs on a fine one."""
     choice, hessians = model.choice, model.hessians
     plan = horizon(model.problem.n, choice.batch_size, choice.epoch_length)
@@ -81,12 +81,17 @@ def find_edges(model: LocalModel, rhos: Array, longest: float) -> Edges:
     tops = coarse[np.minimum([_streak(quiet), last_calm], len(coarse) - 1)]
     stable, unstable = np.zeros(len(rhos)), np.where(last_calm < len(coarse), tops[1], np.inf)
     held = np.array([holds(model, rho) for rho in rhos])
-    rows = np.arange(len(rhos))
+    rows, endless = np.arange(len(rhos)), quiet.all(axis=1)
     while len(rows):
         etas = tops[:, rows, None] * _FINE
+        # Equal steps run once. Where no edge has shown, two steps are enough to confirm that.
+        etas[0, endless[rows]] = longest * np.where(_FINE[0] < 1, _FINE[0].min(), 1)
+        etas[1, np.isinf(unstable[rows])] = 2 * longest
         own = np.clip(choice.eta, etas[..., :1], etas[..., -1:])
         etas = np.sort(np.concatenate([etas, own], axis=-1))
-        tries = [_try(model, etas, rhos[rows], plan, seed) for seed in range(1, 1 + plan.repeats)]
+        tries = [
+            _try(model, etas, rhos[rows], plan, seed) for seed in range(1, 1 + min(repeats, plan.repeats))
+        ]
         quiet, fallen, grown = np.all(tries, axis=0)
         calm, wild = _streak(quiet), _streak(grown[:, ::-1])
         for k, row in enumerate(rows):
@@ -99,7 +104,9 @@ def find_edges(model: LocalModel, rhos: Array, longest: float) -> Edges:
                 unstable[row] = etas[1, k, -wild[k]] if wild[k] else _SPACING * etas[1, k, -1]
         tops[0, rows] = etas[0, :, 0]
         tops[1, rows] = np.minimum(tops[1, rows], unstable[rows])
-        rows = rows[(calm == 0) & (tops[0, rows] > shortest) & held[rows]]
+        again = ((calm == 0) & (tops[0, rows] > shortest)) | (endless[rows] & (stable[rows] < longest))
+        tops[0, endless], endless[:] = longest, False
+        rows = rows[again & held[rows]]
     unstable[unstable > 2 * longest] = np.inf
     return Edges(np.where(held & (stable < unstable), np.minimum(stable, allowed), 0.0), unstable, longest)
 
@@ -142,7 +149,7 @@ def _streak(flags: Array) -> Array:
 
 
 def _try(model: LocalModel, etas: Array, rhos: Array, plan: Horizon, seed: int) -> Array:
-    """Which of ``etas[0]`` are quiet and fall with more curvature, and which of ``etas[1]`` grow with less."""
+    """Which of ``etas[0]`` are quiet and fall at more curvature, and which of ``etas[1]`` grow at less."""
     runs = np.empty((*etas.shape, len(model.faces)), RUN)
     runs["eta"], runs["rho"], runs["face"] = etas[..., None], rhos[:, None, None], np.arange(len(model.faces))
     doubt = 1 + model.hessians.error

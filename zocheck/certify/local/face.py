@@ -62,8 +62,8 @@ def modes(matrix: Matrix) -> Modes:
 def faces(problem: Problem, solution: Point, curvature: float, radii: tuple[float, ...]) -> tuple[Face, ...]:
     """The pictures that differ, for moves of x of these sizes.
 
-    A zero that its weight barely holds is stiff for a tiny move and free for a larger one, and either can be the
-    less stable. So a verdict has to hold for all of them.
+    A zero that its weight barely holds is stiff for a tiny move and free for a larger one, and either
+    can be the less stable. So a verdict has to hold for all of them.
     """
     found: list[Face] = []
     for radius in radii:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from zocheck.certify.bounds import Choice
+from zocheck.certify.choice import Choice
 from zocheck.certify.local.curvature import Hessians
 from zocheck.certify.local.face import Face, Modes, modes, restoring
 from zocheck.problem import Problem

@@ -9,14 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from zocheck.certify.bounds import Choice
+from zocheck.certify.choice import Choice
 from zocheck.certify.local.curvature import Unmeasurable, curvature_cost, measure_hessians
-from zocheck.certify.local.edges import find_edges, grows_without_sampling, horizon, holds
+from zocheck.certify.local.edges import find_edges, grows_without_sampling, holds
 from zocheck.certify.local.face import faces
 from zocheck.certify.local.linearised import LocalModel
 from zocheck.errors import BlackBoxError, InputError
 from zocheck.problem import Point, Problem
-from zocheck.problem.arrays import as_count, norm
+from zocheck.problem.arrays import norm
 from zocheck.solver import Result, solve
 from zocheck.solver.oracle import BudgetSpent, Oracle
 
@@ -54,7 +54,7 @@ class LocalCost:
         curvature = f"at most {passes(self.curvature_at_most)}"
         if self.curvature < self.curvature_at_most:
             curvature = f"{passes(self.curvature)} for a linear model, and {curvature} for any other"
-        return f"Finding a solution takes at most {passes(self.solution)}. The curvature there takes {curvature}."
+        return f"Finding a solution takes at most {passes(self.solution)}, and the curvature {curvature}."
 
 
 @dataclass(frozen=True)
@@ -111,25 +111,27 @@ def local_cost(problem: Problem) -> LocalCost:
     >>> loss = zc.BlackBox(lambda x, i: (x @ x - i) ** 2, n=10_000, d=50)
     >>> cost = zc.local_cost(zc.Problem.composite(loss))
     >>> cost.solution // cost.one_pass, cost.curvature // cost.one_pass
-    (100, 8)
+    (300, 8)
     """
     if not isinstance(problem, Problem):
-        raise InputError("the local verdict needs a Problem to solve; its constants alone are not enough")
+        raise InputError("--local (local=True) needs a problem to solve; its constants are not enough")
     if problem.d > MAX_VARIABLES:
         raise InputError(f"the local verdict holds d x d matrices, and takes d up to {MAX_VARIABLES:,}")
     one_pass = 2 * problem.n * problem.d
-    return LocalCost(one_pass, max(100 * one_pass, 10**6), *curvature_cost(problem.n, problem.d))
+    return LocalCost(one_pass, max(300 * one_pass, 10**6), *curvature_cost(problem.n, problem.d))
 
 
 def local_stability(
     problem: Problem, choice: Choice, start: Point, max_queries: int | None = None
 ) -> Stability:
     """Find a solution from `start`, measure the problem there, and judge the choice."""
-    allowed, oracle = local_cost(problem).solution, Oracle(problem.loss)
-    if max_queries is not None:
-        oracle.limit = as_count("max_queries", max_queries)
+    cost, oracle = local_cost(problem), Oracle(problem.loss)
+    oracle.limit = max_queries or math.inf
     try:
-        found = _solution(problem, start, oracle, int(min(allowed, oracle.limit)))
+        oracle.require(cost.curvature + 1)
+        found = _solution(
+            problem, start, oracle, max_queries - cost.curvature if max_queries else cost.solution
+        )
         model = measure_model(problem, Point(found.x, found.y, found.dual), choice, oracle)
     except BudgetSpent:
         why = f"measuring the curvature would pass the budget of {max_queries:,} values; raise it"
@@ -141,7 +143,10 @@ def local_stability(
         return replace(judge_locally(model), solution=found, queries=oracle.queries)
     cause, _, advice = why.rpartition("; ")
     return Stability(
-        "undecided", f"Nothing could be measured: {cause}.", f"{advice}.", queries=oracle.queries
+        "undecided",
+        f"Nothing could be measured: {cause}.",
+        f"{advice[0].upper()}{advice[1:]}.",
+        queries=oracle.queries,
     )
 
 
@@ -152,7 +157,8 @@ def _solution(problem: Problem, start: Point, oracle: Oracle, budget: int) -> Re
     oracle.queries += found.queries
     if found.status not in ("converged", "noise_floor"):
         raise Unmeasurable(
-            f"no solution was found ({found.status}: {found.message}); find one with solve, and give it as the start"
+            f"no solution was found ({found.status}: {found.message}); "
+            "allow more with --max-queries, or start at a solution of your own (--start, or x0, y0, dual0)"
         )
     return found
 
@@ -204,7 +210,7 @@ def judge_locally(model: LocalModel) -> Stability:
         advice = f"Take eta = {eta:g}" + (", which should be quicker." if verdict == "stable" else ".")
     return Stability(
         verdict,
-        f"Near the solution that was found, {_ranges(stable, unstable, endless and held == rho)}. {why}",
+        f"Near the solution found, {_ranges(stable, unstable, endless and held == rho)}. {why}",
         advice,
         stable,
         unstable,
@@ -255,8 +261,8 @@ def _limit(
 def _ranges(stable: float, unstable: float, endless: bool) -> str:
     if endless:
         return f"runs settle at every eta that was tried, up to {stable:g}"
-    below = f"runs settle for eta up to {stable:g}" if stable else "no eta was seen to settle"
-    return f"{below}, and they are driven away from {unstable:g} on" if unstable < math.inf else below
+    below = f"runs settle for eta up to {stable:g}" if stable else "runs were not seen to settle"
+    return f"{below}, and are driven off for eta from {unstable:g}" if unstable < math.inf else below
 
 
 def _rounded(value: float, direction: Callable[[float], int]) -> float:

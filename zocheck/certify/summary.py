@@ -1,0 +1,115 @@
+"""The answer of `verify` in a practitioner's words: the verdict, why, and what to do."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from zocheck.certify.constants import Facts
+from zocheck.certify.judge import Judgement
+from zocheck.certify.local.stability import Stability
+from zocheck.certify.nearest import Change
+
+_MODEST = 100
+"""A change by a larger factor makes the run so much slower that it is no advice to lead with."""
+
+
+@dataclass(frozen=True)
+class Synopsis:
+    """What `zocheck verify` opens with. `local` is None unless it was asked for."""
+
+    verdict: str
+    why: str
+    local: str | None
+    advice: str
+
+    def lines(self) -> list[tuple[str, str]]:
+        titles = ("Verdict", "Guarantee" if self.local else "Why", "Locally", "What to do")
+        return [(title, text) for title, text in zip(titles, vars(self).values(), strict=True) if text]
+
+    def __str__(self) -> str:
+        return "\n".join(f"{title}: {text}" for title, text in self.lines())
+
+
+def synopsis(facts: Facts, found: Judgement, local: Stability | None) -> Synopsis:
+    verdict = f"{found.verdict}."
+    if found.theorem:
+        verdict += f" Theorem {found.theorem}, with L = {facts.lipschitz:.4g} ({found.lipschitz_source})."
+    if local is not None:
+        verdict += f" Locally {local.verdict}."
+    why = _promise(facts, found) if found.theorem else _refusal(facts, found)
+    return Synopsis(
+        verdict, why, None if local is None else local.reason, " ".join(_advice(facts, found, local))
+    )
+
+
+def _promise(facts: Facts, found: Judgement) -> str:
+    if found.verdict == "certified-to-floor":
+        return (
+            f"The run gets to dist^2 <= {found.corrected.floor:.2g}, but ignoring the penalties gives "
+            f"{facts.penalty_lipschitz**2:.2g}, so this does not show that they are minimised."
+        )
+    goal = "a minimum" if found.theorem == "B" else "a stationary point"
+    return f"From any start the run nears {goal}, on average and up to the estimator's bias."
+
+
+def _refusal(facts: Facts, found: Judgement) -> str:
+    refuted = ""
+    if facts.convex is not None and facts.convex.status == "fails":
+        refuted = f" The declared convexity is not used: {facts.convex.detail}."
+    if found.obstacles:
+        causes = "; ".join(condition.detail for condition in found.obstacles)
+        return f"No parameter can bring this problem under a theorem: {causes}.{refuted}"
+    choice, limit = found.parameters, found.eta_limit
+    rho = next((change.values["rho"] for change in found.changes if "rho" in change.values), None)
+    if limit is not None and choice.eta > limit:
+        cause = f"eta = {choice.eta:g} is too long for the theorems, which reach {limit:g} here"
+    elif limit is None and rho is not None and rho > choice.rho:
+        cause = (
+            f"rho = {choice.rho:g} is too small for the theorems on losses that may be nonconvex, at any eta"
+        )
+    else:
+        failed = (f"{one.name} ({one.detail})" for one in found.conditions[::-1] if one.status == "fails")
+        cause = f"Theorem {found.tried} needs {next(failed)}"
+    return f"{cause}. That is a worst case; it does not say that the run fails.{refuted}"
+
+
+def _advice(facts: Facts, found: Judgement, local: Stability | None) -> Iterator[str]:
+    certified = found.verdict == "certified"
+    if local is not None and certified and local.verdict == "unstable" and local.eta:
+        yield "The two disagree, so a constant that the theorem takes on trust is probably wrong."
+    elif local is not None and certified and local.verdict == "undecided":
+        local = None
+    if local is not None:
+        yield local.advice
+    elif certified:
+        yield "Run it." + (
+            " --local may show that a longer step settles too." * (facts.lipschitz_source != "stated")
+        )
+    elif facts.lipschitz_source == "stated":
+        yield "To learn whether it settles on your problem, give --data or --problem, and --local."
+    else:
+        yield "Add --local (local=True) to learn whether it settles on this problem."
+    if certified and found.lipschitz_source == "estimated":
+        yield "Declare L if you know it."
+    if not certified and (ways := list(_ways(facts, found))):
+        yield f"For a guarantee, {', or '.join(ways[:2])}."
+
+
+def _ways(facts: Facts, found: Judgement) -> Iterator[str]:
+    """To a certificate with no floor, the least drastic first."""
+    if found.changes and found.changes[0].factor <= _MODEST and found.tried != "C":
+        yield f"take {_values(found.changes[0])}"
+    if facts.convex is None and facts.lipschitz < math.inf and getattr(facts, "looks_convex", False):
+        yield "declare the loss convex if it is (--convex), which allows any rho"
+    if (other := found.alternative) is not None:
+        yield f"use {other.method}" + (f" with eta <= {other.eta_limit:g}" if other.eta_limit else "")
+    if found.changes and found.tried != "C":
+        yield "let `zocheck params` choose all parameters"
+
+
+def _values(change: Change) -> str:
+    return " and ".join(
+        f"no {name}" if new is None else f"{name} = {new:g}" for name, new in change.values.items()
+    )
