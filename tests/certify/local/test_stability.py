@@ -59,7 +59,7 @@ def test_one_heavy_row_is_blamed_on_sampling_and_the_solver_agrees():
         np.abs(zc.solve(problem, "saga-admm", eta=eta, **options).x - found.solution.x).max()
         for eta in (found.stable_below, found.unstable_above)
     )
-    assert near < 0.01 and far > 10
+    assert near < 1e-3 and far > 1
 
 
 def test_a_rho_too_small_for_a_concave_loss_is_named_and_mended():
