@@ -14,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from zocheck.studies.engine.provenance import environment
 
 import zocheck as zc
 from zocheck.storage.files import write_json
+from zocheck.storage.provenance import environment
 from zocheck.tasks.synthetic import cases
 
 DATA = ["a9a:correntropy"] + [
