@@ -1,85 +1,52 @@
-"""Try to break Theorems A and C. ZOCHECK_SEARCH_CASES sets how many certified cases are drawn."""
+"""Try to break Theorems A and C. ZOCHECK_SEARCH_CASES sets how many certified cases are tried."""
 
 import copy
-import math
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
-from hypothesis import Phase, find, given, settings
-from hypothesis import strategies as st
 from own_penalties import Count
 
 from zocheck.certify.choice import Choice
 from zocheck.certify.constants import problem_facts
 from zocheck.certify.theorems.lagrangian import Terms
 from zocheck.certify.verify import certify
-from zocheck.claims.corrected.trials import (
-    FLOOR_SHAPES,
-    LIPSCHITZ_PENALTIES,
-    ProofTrial,
-    largest_h_share,
-    run_trial,
-    try_proof,
-)
+from zocheck.checks.climb import drive
+from zocheck.claims.corrected.edge import FLOOR_SHAPES, ProofTrial, edge_family
+from zocheck.claims.corrected.trials import prepare, try_proof
 from zocheck.claims.deciders.exact.orbits import periodic_orbit
 from zocheck.problem import Problem
-from zocheck.tasks.synthetic.cases import LOSSES, PENALTIES, RANGE_SHAPES
+from zocheck.tasks.synthetic.cases import RANGE_SHAPES
 
 CASES = int(os.environ.get("ZOCHECK_SEARCH_CASES", "100"))
 
 
-def scales(low, high):
-    return st.integers(math.ceil(100 * low), math.floor(100 * high)).map(
-        lambda exponent: 10 ** (exponent / 100)
-    )
+def search(shapes, measure, drawn, bred, **fixed):
+    rng = np.random.default_rng(0)
 
+    def measured(family, genes):
+        trial = family.trial(genes)
+        return {} if trial is None else measure(trial)
 
-@st.composite
-def trials(draw, shapes, **overrides):
-    shape = draw(st.sampled_from(shapes))
-    fields = {
-        "seed": st.integers(0, 2**31),
-        "loss": st.sampled_from(LOSSES),
-        "penalty": st.sampled_from(PENALTIES if shape in RANGE_SHAPES else LIPSCHITZ_PENALTIES),
-        "n": st.integers(1, 3),
-        "d": st.integers(1, 4),
-        "blocks": st.integers(1, 3),
-        "weight": scales(-5, 4),
-        "spread": scales(-2, 3),
-        "method": st.sampled_from(["svrg-admm", "saga-admm"]),
-        "batch_size": st.integers(1, 3),
-        "epoch_length": st.integers(1, 5),
-        "stiffness": scales(-2, 1.5),
-        "beyond": scales(-5, 0).map(lambda excess: 1 + excess),
-        "h_share": scales(-3, largest_h_share(shape)),
-        "linearised": st.booleans(),
-        "mu": scales(-3, 0.5),
-    }
-    return draw(st.builds(ProofTrial, shape=st.just(shape), **fields | overrides))
+    return drive(lambda k: edge_family(rng, shapes[k % len(shapes)], **fixed), measured, rng, drawn, bred)
 
 
 @pytest.mark.parametrize(
     ("shapes", "verdict"), [(RANGE_SHAPES, "certified"), (FLOOR_SHAPES, "certified-to-floor")], ids=["A", "C"]
 )
 def test_no_certified_case_violates_a_step_or_the_bound(shapes, verdict):
-    tightest, count = {}, 0
+    def measure(trial):
+        outcome = try_proof(*prepare(trial))
+        assert certify(outcome.facts, outcome.choice, 1e-3).verdict == verdict, trial
+        assert not outcome.violations, trial
+        return outcome.ratios
 
-    @settings(max_examples=-(-CASES // 2), phases=[Phase.generate])
-    @given(trials(shapes))
-    def search(trial):
-        nonlocal count
-        outcome = run_trial(trial)
-        assert certify(outcome.facts, outcome.choice, 1e-3).verdict == verdict
-        assert not outcome.violations
-        count += 1
-        tightest.update({name: max(ratio, tightest.get(name, 0)) for name, ratio in outcome.ratios.items()})
-
-    search()
-    print(f"\n{count} cases, tightest ratios:", {name: round(ratio, 3) for name, ratio in tightest.items()})
-    assert 2 * count >= CASES
+    tightest = search(shapes, measure, CASES // 4, CASES // 4)
+    print(
+        f"\n{CASES // 2} cases, tightest ratios:", {name: round(ratio, 3) for name, ratio in tightest.items()}
+    )
     assert tightest["energy"] > 0.9
 
 
@@ -151,11 +118,13 @@ class Dropped:
     `refusal` names the condition under which the real certificate turns down the case that is found.
     """
 
-    strategy: st.SearchStrategy
+    shapes: Sequence[str]
     tamper: Callable
     step: str
     refusal: str | None = None
     choose: Callable = ProofTrial.choice
+    moved: Callable = lambda trial: {}
+    fixed: dict = field(default_factory=dict)
 
 
 def indefinite_metric(trial, facts):
@@ -165,49 +134,61 @@ def indefinite_metric(trial, facts):
     return replace(choice, r=choice.eta * (choice.rho - load))
 
 
-HEAVY_L1 = {"penalty": st.just("l1"), "weight": scales(-1, 2)}
 DROPPED = {
-    "chi > 0": Dropped(trials(RANGE_SHAPES, beyond=scales(-3, -1)), unchanged, "lower-bound", "chi > 0"),
-    "chi > 0, the bound": Dropped(
-        trials(RANGE_SHAPES, beyond=scales(-2, -0.1)), unchanged, "bound", "chi > 0"
+    "chi > 0": Dropped(
+        RANGE_SHAPES, unchanged, "lower-bound", "chi > 0", moved=lambda trial: {"beyond": 0.01}
     ),
-    "kappa > 0": Dropped(trials(["tall"], h_share=scales(0, 2)), unchanged, "absorption", "kappa > 0"),
+    "chi > 0, the bound": Dropped(RANGE_SHAPES, unchanged, "bound", "chi > 0", fixed={"outside": True}),
+    "kappa > 0": Dropped(
+        ["tall"],
+        unchanged,
+        "absorption",
+        "kappa > 0",
+        moved=lambda trial: {"h_share": 1 + 100 * trial.h_share},
+    ),
     "G > 0": Dropped(
-        trials(["identity"], beyond=scales(0.5, 1)),
+        ["identity"],
         let_the_solver_take_any_r,
         "dual",
         "G > 0",
         indefinite_metric,
+        lambda trial: {"beyond": 5},
     ),
     "convex penalties": Dropped(
-        trials(["identity"], **HEAVY_L1), assume_convexity, "descent", "convex penalties"
+        ["identity"], assume_convexity, "descent", "convex penalties", fixed={"penalty": "l1"}
     ),
-    "unbounded domain": Dropped(trials(["identity"]), assume_no_bounds, "variance", "unbounded domain"),
-    "range condition": Dropped(trials(FLOOR_SHAPES), assume_range_condition, "range"),
-    "Lipschitz penalties": Dropped(trials(["tall"], weight=scales(1, 4)), ignore_the_penalty_slope, "leak"),
+    "unbounded domain": Dropped(["identity"], assume_no_bounds, "variance", "unbounded domain"),
+    "range condition": Dropped(FLOOR_SHAPES, assume_range_condition, "range"),
+    "Lipschitz penalties": Dropped(["tall"], ignore_the_penalty_slope, "leak"),
     "full row rank of B": Dropped(
-        trials(["tall"], weight=scales(-5, -3)), assume_full_row_rank, "leak", "full row rank of B"
+        ["tall"], assume_full_row_rank, "leak", "full row rank of B", fixed={"blocks": 1}
     ),
-    "smoothness": Dropped(trials(RANGE_SHAPES), understate_lipschitz, "energy"),
-    "least eigenvalue": Dropped(trials(["square"], d=st.just(3)), overstate_least_eigenvalue, "range"),
-    "lower bound": Dropped(trials(RANGE_SHAPES), overstate_lower_bound, "energy"),
+    "smoothness": Dropped(RANGE_SHAPES, understate_lipschitz, "energy"),
+    "least eigenvalue": Dropped(["square"], overstate_least_eigenvalue, "range", fixed={"d": 3}),
+    "lower bound": Dropped(RANGE_SHAPES, overstate_lower_bound, "energy"),
 }
+
+
+class Broken(Exception):
+    pass
 
 
 @pytest.mark.parametrize("condition", DROPPED)
 def test_the_search_fails_without_a_condition(condition):
     dropped = DROPPED[condition]
 
-    def violations(trial):
-        case, facts = dropped.tamper(trial.case())
-        return try_proof(case, facts, dropped.choose(trial, facts)).violations
+    def measure(trial):
+        trial = replace(trial, **dropped.moved(trial))
+        case, facts = dropped.tamper(trial.as_seen(trial.case()))
+        ratio = try_proof(case, facts, dropped.choose(trial, facts)).ratios[dropped.step]
+        if ratio > 1.001:
+            raise Broken(trial)
+        return {dropped.step: ratio}
 
-    found = find(
-        dropped.strategy,
-        lambda trial: violations(trial).get(dropped.step, 0) > 1.001,
-        settings=settings(max_examples=400, phases=[Phase.generate]),
-    )
-    case, facts = dropped.tamper(found.case())
+    with pytest.raises(Broken) as broken:
+        search(dropped.shapes, measure, 30, 370, **dropped.fixed)
+    (found,) = broken.value.args
+    case, facts = dropped.tamper(found.as_seen(found.case()))
     choice = dropped.choose(found, facts)
     if dropped.refusal is None:
         assert certify(facts, choice, 1e-3), "the false fact alone let this case in"

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from zocheck.problem.arrays import Array
 from zocheck.tasks.synthetic.families import Family
 
+Space = TypeVar("Space", bound=Family)
+
 _KEPT = 14
+_RIVALS = 8
 
 
 def ratio(left: Array, right: Array) -> Array:
@@ -24,10 +29,10 @@ def ratio(left: Array, right: Array) -> Array:
     return np.where(alike, quotient, np.where(left > right, np.inf, 0.0))
 
 
-class Population:
+class Population(Generic[Space]):
     """The best genes so far of one family, best first, and the way to new ones."""
 
-    def __init__(self, family: Family) -> None:
+    def __init__(self, family: Space) -> None:
         self.family = family
         self.genes, self.scores = np.empty((0, family.size)), np.empty(0)
 
@@ -48,6 +53,8 @@ class Population:
         shape, known = (count, self.family.size), len(self.scores)
         parent = self.genes[(known * rng.random(count) ** 3).astype(int)]
         first, second = self.genes[rng.integers(known, size=(2, count))]
+        if known < 3:
+            first = self.family.sample(rng, count)
         kind, few = rng.random((count, 1)), rng.random(shape) < rng.uniform(1, 4, (count, 1)) / shape[1]
         jump = np.where(rng.random(shape) < 0.6, rng.uniform(-1, 1, shape), rng.integers(-1, 2, shape))
         nudge = 10 ** rng.uniform(-2.5, -0.3, (count, 1)) * rng.normal(size=shape)
@@ -87,3 +94,40 @@ def climb(
             return
         if len(history) > patience and not best - history[-patience - 1] > 0.05 * min(abs(best), 1) + 2e-4:
             return
+
+
+def drive(
+    draw: Callable[[int], Space],
+    measure: Callable[[Space, Array], Mapping[str, float]],
+    rng: np.random.Generator,
+    drawn: int,
+    bred: int,
+) -> dict[str, float]:
+    """The largest of each of several ratios, for cases that are dear and are measured one at a time.
+
+    Case k of the first `drawn` is a random one of the family ``draw(k)``. Then `bred` more are bred, for each
+    ratio in turn, from the best cases of the families that did best on it. A ratio that has come to 1 has no
+    turn. `measure` returns no ratio for a case that does not count, and another is taken.
+    """
+    populations: dict[str, dict[Space, Population]] = {}
+
+    def counts(family: Space, genes: Array) -> bool:
+        ratios = measure(family, genes[0])
+        for name, value in ratios.items():
+            population = populations.setdefault(name, {}).setdefault(family, Population(family))
+            population.accept(genes, np.array([math.inf if math.isnan(value) else value]))
+        return bool(ratios)
+
+    def ranked(name: str) -> list[Population]:
+        return heapq.nlargest(_RIVALS, populations[name].values(), key=lambda population: population.best)
+
+    for k in range(drawn):
+        while not counts(family := draw(k), family.sample(rng, 1)):
+            pass
+    for k in range(bred):
+        names = [name for name in populations if not 0.999 < ranked(name)[0].best <= 1] or list(populations)
+        rivals = ranked(names[k % len(names)])
+        population = rivals[int(len(rivals) * rng.random() ** 3)]
+        while not counts(population.family, population.propose(rng, 1)):
+            pass
+    return {name: ranked(name)[0].best for name in populations}

@@ -19,11 +19,11 @@ _WORK = 150_000
 
 
 class Shrinker:
-    """Keeps a change only if the ratio stays at `goal`, which leaves the violation plain to see."""
+    """Keeps a change only if the ratio stays at `goal`, which is low for a change of size."""
 
     def __init__(self, balance: Balance, rng: np.random.Generator, record: Peak) -> None:
         self.balance, self.rng, self.record = balance, rng, record
-        self.goal = min(1 + (record.ratio - 1) / 2, 1.25)
+        self.goal = min(1 + (record.ratio - 1) / 20, 1.01)
         self._until = balance.work + _WORK
 
     def shrunk(self) -> Scenario:
@@ -39,6 +39,7 @@ class Shrinker:
                 family.split(plain[None])[name][...] = 0
                 genes = plain if (plain != genes).any() and self._keeps(family, plain) else genes
         case = family.decode(genes[None]).take(0)
+        self.goal = min(1 + (safe_ratios(self.balance, case.stacked(), self.rng, 2)[0] - 1) / 2, 1.25)
         for _ in range(2):
             for name, values in case.numbers().items():
                 for value in np.unique(values).tolist():

@@ -16,8 +16,9 @@ from zocheck.certify.constants import problem_facts
 from zocheck.certify.theorems import candidates
 from zocheck.certify.verify import certify
 from zocheck.claims.base import Context, Finding, Topic, claim, from_ratio
+from zocheck.claims.corrected.edge import FLOOR_SHAPES, edge_family
 from zocheck.claims.corrected.reckoning import Values, promised, reckon
-from zocheck.claims.corrected.trials import FLOOR_SHAPES, audit_trials, prepare, random_trial, trees
+from zocheck.claims.corrected.trials import prepare, searched
 from zocheck.claims.deciders.trials import METHODS, measured
 from zocheck.problem import L1, Box, Point, Problem, SquaredL2
 from zocheck.solver import Stepper
@@ -47,10 +48,10 @@ def _admm_requests(rng: np.random.Generator) -> Iterator[_Request]:
             "linearised": index % 3 == 0,
             "method": METHODS[index // 2 % 2],
         }
-        trial = replace(random_trial(rng, shape), n=3, d=3, blocks=1 + index % 3, beyond=1 + _NEAR, **varied)
-        trial = replace(
-            trial, rounding=1e-9, mu=1e-4, stiffness=1.0, conditioning=3.0 if shape in RANGE_SHAPES else 1.0
-        )
+        family = edge_family(rng, shape, n=3, d=4, blocks=1 + index % 3, **varied)
+        while (trial := family.trial(family.sample(rng, 1)[0])) is None:
+            pass
+        trial = replace(trial, beyond=1 + _NEAR, rounding=1e-9, stiffness=1.0)
         case, facts, choice, _ = prepare(trial)
         others = [replace(choice, rho=choice.rho * (1 - 2 * _NEAR))]
         if shape == "tall":
@@ -169,8 +170,7 @@ def certificate_numbers(context: Context) -> Finding:
 )
 def certificate_trees(context: Context) -> Finding:
     ratios = []
-    for trial, tree in zip(audit_trials(context), context.shared(trees), strict=True):
-        _, facts, choice, _ = prepare(trial)
+    for facts, choice, tree in context.shared(searched):
         if not candidates(facts, choice)[0].passes() or not (
             certificate := certify(facts, choice, DEFAULT_EPSILON)
         ):

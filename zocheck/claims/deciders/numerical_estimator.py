@@ -1,24 +1,29 @@
-"""The slope and bias of the coordinate estimator, measured on the solver's own."""
+"""The slope and bias of the coordinate estimator, searched by `falsify` and measured on the solver's own."""
 
 from __future__ import annotations
 
-import itertools
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+import sympy as sp
 
 from zocheck import plotting
 from zocheck.checks.bias import BiasReport, bias_exponent_in_d, check_bias
-from zocheck.checks.outcome import Check, Comparison, fit_exponent, judge
+from zocheck.checks.lemmas.api import falsify
+from zocheck.checks.lemmas.path import LemmaPath
+from zocheck.checks.outcome import Check, CheckStatus, Comparison, fit_exponent, judge
 from zocheck.checks.trajectories import norm2
 from zocheck.claims.base import Context, Finding
 from zocheck.claims.deciders.trials import measured, tally
 from zocheck.problem import BlackBox
 from zocheck.problem.arrays import Array, Indices
 from zocheck.solver import estimate_gradients
-from zocheck.symbolic import paper_steps
+from zocheck.symbolic import paper_steps, symbols
+from zocheck.symbolic.paper_steps import Inequality
 from zocheck.symbolic.symbols import evaluate
-from zocheck.tasks.synthetic.cases import LOSSES, Case, make_case
+from zocheck.tasks.synthetic.cases import make_case
 from zocheck.tasks.synthetic.losses import extremal_loss, single_precision, smooth_loss
 
 if TYPE_CHECKING:
@@ -28,34 +33,45 @@ DIMENSIONS = (1, 2, 4, 8, 16, 32, 64)
 _SHOWN_DIMENSION = 16
 
 
-def _cases(context: Context) -> list[Case]:
-    grid = itertools.product(range(10 if context.thorough else 1), LOSSES, DIMENSIONS[:-1])
-    return [
-        make_case(context.seed + index, "identity", loss, n=4, d=d, lipschitz=2.0 ** (index % 5 - 2))
-        for index, (_, loss, d) in enumerate(grid)
-    ]
+def _searched(
+    context: Context, left: Callable[[LemmaPath], Array], inequality: Inequality
+) -> tuple[str, Check]:
+    """`falsify` on |left| <= sqrt(the right side of the inequality), for the full estimate."""
+    right = sp.lambdify(sorted(inequality.right.free_symbols, key=str), inequality.right, "math")
+    names = sorted(map(str, inequality.right.free_symbols))
+
+    def lemma(path: LemmaPath) -> tuple[float, float]:
+        known = {"L": path.L, "d": path.d, "mu": path.mu, "b": 1, "drift": norm2(path.x[1] - path.x[0])}
+        return np.linalg.norm(left(path)), right(*map(known.get, names)) ** 0.5
+
+    effort = 1.0 if context.thorough else 0.03
+    found = falsify(lemma, "zo-admm", shape="square", seed=context.seed, effort=effort)
+    status = CheckStatus.HOLDS if found else CheckStatus.VIOLATED
+    check = Check("", "", status, "found by falsify", found.summary, found.cases, not found, 0, found.ratio)
+    return f"a drawn loss, n={found.case.n}, d={found.case.d}", check
 
 
 def _bias_reports(context: Context) -> dict[str, BiasReport]:
-    reports = {case.label: check_bias(case.problem, case.start.x) for case in context.shared(_cases)}
-    return reports | {f"(L/2) sum x_j |x_j|, d={d}": check_bias(extremal_loss(d, 3.0)) for d in DIMENSIONS}
+    builders = {"(L/2) sum x_j |x_j|": partial(extremal_loss, lipschitz=3.0), "cosines": smooth_loss}
+    return {f"{name}, d={d}": check_bias(build(d)) for name, build in builders.items() for d in DIMENSIONS}
 
 
-def _bias_bound(context: Context, name: str) -> Finding:
+def _bias_bound(context: Context, name: str, inequality: Inequality) -> Finding:
     reports = context.shared(_bias_reports).items()
+    results = [(label, report[check]) for label, report in reports for check in (name, "central-difference")]
     return tally(
-        ((label, report[check]) for label, report in reports for check in (name, "central-difference")),
-        "Each estimate is also compared with a quotient of single values, since a forward difference would "
-        "obey the bound too.",
+        [*results, _searched(context, lambda path: path.estimate[0] - path.gradient[0], inequality)],
+        "The solver's estimates are also compared with quotients of values, since a forward difference "
+        "would obey the bound too.",
     )
 
 
 def bias_printed(context: Context) -> Finding:
-    return _bias_bound(context, "bias-printed")
+    return _bias_bound(context, "bias-printed", paper_steps.BIAS)
 
 
 def bias_sharp(context: Context) -> Finding:
-    return _bias_bound(context, "bias-sharp")
+    return _bias_bound(context, "bias-sharp", paper_steps.BIAS_SHARP)
 
 
 def bias_attained(context: Context) -> Finding:
@@ -79,7 +95,11 @@ def bias_exponents(context: Context) -> Finding:
         "smooth, in mu": (smooth.exponent, 2.0),
         "smooth, in d": (bias_exponent_in_d(smooth_loss, DIMENSIONS, 1e-2), 0.5),
     }
-    quadratics = [r for label, r in context.shared(_bias_reports).items() if label.startswith(LOSSES[:2])]
+    quadratics = [
+        check_bias(make_case(context.seed, "identity", loss, n=4, d=d).problem)
+        for loss in ("convex", "indefinite")
+        for d in DIMENSIONS[:-1]
+    ]
     unbiased = sum(bool((report.error <= report.rounding).all()) for report in quadratics)
     agree = all(
         fit and max(abs(fit.low - value), abs(fit.high - value)) < 0.05 for fit, value in fits.values()
@@ -155,10 +175,8 @@ def _slope(loss: BlackBox, x: Array, moves: Array, mu: float) -> Check:
 
 
 def estimator_lipschitz(context: Context) -> Finding:
-    rng, results = np.random.default_rng(context.seed), []
-    for case, mu in itertools.product(context.shared(_cases), (0.01, 1.0)):
-        moves = np.geomspace(1e-3, 3, 8)[:, None] * rng.normal(size=(8, case.problem.d))
-        results.append((case.label, _slope(case.problem.loss, case.start.x, moves, mu)))
+    slope = paper_steps.VARIANCE_SHARP.replace({symbols.mu: sp.S.Zero})
+    results = [_searched(context, lambda path: path.estimate[1] - path.estimate[0], slope)]
     cones = {d: _slope(_cone_loss(d), np.zeros(d), 1e-3 * np.eye(d)[:1], 1.0) for d in DIMENSIONS[1:]}
     largest = cones[DIMENSIONS[-1]].tightest_ratio
     return tally(

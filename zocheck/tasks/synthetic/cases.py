@@ -40,14 +40,8 @@ class Case:
 
     problem: Problem
     start: Point
-    shape: str
-    loss: str
-    seed: int
+    label: str
     gradient_bound: float
-
-    @property
-    def label(self) -> str:
-        return f"{self.loss} loss, {self.shape} A, n={self.problem.n}, d={self.problem.d}, seed {self.seed}"
 
 
 def make_case(
@@ -103,7 +97,7 @@ def make_case(
     ]
     start = problem.start(spread * rng.normal(size=d), y, spread * rng.normal(size=len(c)))
     bound = math.inf if loss in ("convex", "indefinite") else lipschitz * math.sqrt(d)
-    return Case(problem, start, shape, loss, seed, bound)
+    return Case(problem, start, f"{loss} loss, {shape} A, n={n}, d={d}, seed {seed}", bound)
 
 
 def slow_problem(family: str, n: int, d: int, seed: int = 0) -> Problem:

@@ -84,18 +84,30 @@ class Ridges:
         bends = self.curvatures * (np.minimum(np.maximum(u, self.low), self.high) - self.origin)
         return (self.axes.swapaxes(-1, -2) @ (self.slopes + bends.sum(axis=-1, keepdims=True)))[..., 0]
 
+    def _profile(self, u: Array) -> tuple[Array, Array]:
+        """phi and phi' at the points u, of shape (n, d, m)."""
+        reached = np.clip(u[..., None], self.low[..., None, :], self.high[..., None, :])
+        origin = self.origin[..., None, :]
+        bend = self.curvatures[..., None, :] * (reached - origin)
+        value = self.slopes * u + (bend * (u[..., None] - (reached + origin) / 2)).sum(axis=-1)
+        return value, self.slopes + bend.sum(axis=-1)
+
+    def slopes_at(self, u: Array) -> Array:
+        return self._profile(u)[1]
+
     def lower_bound(self) -> float | None:
-        """The mean of the infima of the f_i, if every phi curves upward at both ends."""
-        if not (self.curvatures[..., [0, -1]] > 0).all():
+        """The mean of the infima of the f_i, if they are finite."""
+        slopes, ends = self.slopes_at(self.origin), self.curvatures[..., [0, -1]]
+        if ((ends < 0) | ((ends == 0) & (slopes[..., [0, -1]] * [-1, 1] < 0))).any():
             return None
+        step = slopes / np.where(self.curvatures > 0, self.curvatures, np.inf)
+        candidates = [np.clip(self.origin - step, self.low, self.high), self.high[..., :-1]]
+        values = self._profile(np.concatenate(candidates, axis=-1))[0]
+        return float(self.level + values.min(axis=-1).sum(axis=-1).mean())
 
-        def pieces(u: Array) -> tuple[Array, Array]:
-            reached = np.clip(u[..., None], self.low[..., None, :], self.high[..., None, :])
-            origin = self.origin[..., None, :]
-            bend = self.curvatures[..., None, :] * (reached - origin)
-            value = self.slopes * u + (bend * (u[..., None] - (reached + origin) / 2)).sum(axis=-1)
-            return value, self.slopes + bend.sum(axis=-1)
-
-        step = pieces(self.origin)[1] / np.where(self.curvatures > 0, self.curvatures, np.inf)
-        lowest = np.clip(self.origin - step, self.low, self.high)
-        return float(self.level + pieces(lowest)[0].min(axis=-1).sum(axis=-1).mean())
+    def gradient_bound(self) -> float:
+        """The supremum of |grad f_i|."""
+        if self.curvatures[..., [0, -1]].any():
+            return np.inf
+        slopes = self.slopes_at(np.concatenate([self.origin, self.high[..., :-1]], axis=-1))
+        return float(np.linalg.norm(np.abs(slopes).max(axis=-1), axis=-1).max())

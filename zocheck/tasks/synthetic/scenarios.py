@@ -134,6 +134,17 @@ class Scenario:
         B = self.B.astype(np.float64)
         return np.stack([np.linalg.svd(B[..., j], compute_uv=False)[..., 0] ** 2 for j in self.blocks], -1)
 
+    def levelled(self) -> Scenario:
+        """The same loss between its outer knots and x0; beyond them it rises with a bounded slope."""
+        knots, zero = np.sort(self.knots), np.zeros((self.n, self.d, 1))
+        ends = np.stack([knots.min(axis=-1, initial=0), knots.max(axis=-1, initial=0)], axis=-1)
+        outward = self.ridges.slopes_at(ends) * [-1, 1]
+        far = ends + [-1.5, 1.5] * np.maximum(-outward, 1e-3 * self.L) / self.L
+        return self.changed(
+            knots=np.concatenate([far[..., :1], ends[..., :1], knots, ends[..., 1:], far[..., 1:]], axis=-1),
+            curvatures=np.concatenate([zero, zero + 1, self.curvatures, zero + 1, zero], axis=-1),
+        )
+
     def penalty_of(self, size: int) -> Penalty:
         weight = float(self.weight)
         if self.penalty == "group":
