@@ -79,3 +79,8 @@ def as_operator(matrix: Matrix) -> Operator:
         if abs(entries[0]) == 1 and (entries == entries[0]).all():
             return IdentityBlock(slice(int(rows[0]), int(rows[0]) + width), float(entries[0]), height)
     return GeneralMatrix(matrix)
+
+
+def is_identity(matrix: Matrix) -> bool:
+    operator = as_operator(matrix)
+    return isinstance(operator, IdentityBlock) and operator.sign == 1 and matrix.shape[0] == matrix.shape[1]

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import secrets
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -12,10 +14,9 @@ from numpy.typing import ArrayLike
 from zocheck.errors import InputError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import as_positive
+from zocheck.solver.control.assignment import Assignment
 from zocheck.solver.control.checkpoint import Checkpoint
 from zocheck.solver.control.driver import Driver
-from zocheck.solver.control.review import Reviewer
-from zocheck.solver.control.tuning import Tuner
 from zocheck.solver.iteration.methods import Method
 from zocheck.solver.iteration.settings import PROX_TOL, Smoothing
 from zocheck.solver.options import DEFAULT_RTOL, Choices, Limits, default_method
@@ -87,8 +88,8 @@ def solve(
     rtol : float, optional
         Stop once stationarity and feasibility are both within this share of their scales.
         It is 1e-4 if `tol` is not given, and off otherwise.
-    seed : int
-        The same seed repeats a run bit for bit.
+    seed : int or None
+        The same seed repeats a run bit for bit. None draws one, which `Result.parameters` records.
     batches : list of index lists, optional
         Replayed in place of sampling; the run ends with them.
     estimator : {"central", "forward", "gaussian", "sphere"}, optional
@@ -110,6 +111,12 @@ def solve(
     resume : bool
         Go on from `checkpoint`, if it exists.
 
+    Returns
+    -------
+    Result
+        Its `status` is "converged" only if the tolerance was confirmed at the point returned. With a tuned
+        `eta`, a run that ends otherwise returns the best point that it accepted.
+
     Raises
     ------
     InputError
@@ -118,6 +125,13 @@ def solve(
         If the black box fails. Its `result` holds the last good state.
     Interrupted
         On Ctrl-C. It is a `KeyboardInterrupt` with the same `result`.
+
+    Examples
+    --------
+    >>> loss = zc.BlackBox(lambda x, i: (x[0] - i) ** 2 + (x[1] - 0.1) ** 2, n=5, d=2)
+    >>> result = zc.solve(zc.Problem.composite(loss, [zc.L1(1.0)]))
+    >>> result.status, result.x.round(3)
+    ('converged', array([1.5, 0. ]))
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve needs a Problem, such as Problem.composite(loss, [...]), not {problem!r}")
@@ -127,21 +141,23 @@ def solve(
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     if resume and checkpoint is None:
         raise InputError("resume needs the checkpoint to resume from")
-    method = default_method(problem) if method is None else method
-    choices = Choices(
-        method, eta, rho, h, r, batch_size, epoch_length, mu, estimator, prox_tol, seed or 0, output, batches
-    ).checked(problem)
+    iteration = (eta, rho, h, r, batch_size, epoch_length, mu, estimator, prox_tol)
+    drawn = secrets.randbits(32) if seed is None else seed
+    chosen = default_method(problem) if method is None else method
+    choices = Choices(chosen, *iteration, drawn, output, batches, method is not None).checked(problem)
     if rtol is None:
         rtol = DEFAULT_RTOL if tol is None else 0.0
     limits = Limits(max_iter, max_queries, max_seconds, 0.0 if tol is None else tol, rtol).checked()
     start = problem.start(x0, y0, dual0)
-    file = None
+    file, saved = None, None
     if checkpoint is not None:
         every = as_positive("checkpoint_every", checkpoint_every, or_zero=True)
         file = Checkpoint(checkpoint, every, problem, start, choices)
-    tuner = Tuner(problem, choices, limits, Oracle(problem.loss, executor))
-    driver = Driver(problem, start, Reviewer(problem, tuner, monitor), file, callback)
-    if file is not None and (saved := file.open(resume)) is not None:
+        saved = file.open(resume, any_seed=seed is None)
+        choices = replace(choices, seed=file.seed)
+    task = Assignment(problem, start, choices, limits, Oracle(problem.loss, executor))
+    driver = Driver(task, monitor, file, callback)
+    if saved is not None:
         driver.restore(saved)
-    with progress_bar(progress, tuner.method.label) as report:
+    with progress_bar(progress, task.method.label) as report:
         return driver.solve(report)

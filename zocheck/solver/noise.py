@@ -27,18 +27,28 @@ def rounding_noise(oracle: Oracle, values: Array) -> float:
     return precision / 2 * float(np.abs(values).mean())
 
 
-def measure_noise(oracle: Oracle, x: Array, idx: Indices, rng: np.random.Generator) -> float:
+def measure_noise(
+    oracle: Oracle,
+    x: Array,
+    idx: Indices,
+    rng: np.random.Generator,
+    size: Array | None = None,
+    finest: float = 0.0,
+) -> float:
     """The standard deviation of the error in one value near `x`, for the noisiest of a few samples.
 
     Values are taken along a line, at the finest spacing at which most of them differ. What a cubic leaves of
     them is then noise, whether from float32, cancellation, printed decimals or chance. A plateau also makes
     values equal, and its edge is no noise, so a coarse line is retried more finely where it is steepest.
+    `size` is the natural length of each coordinate, by default that of x and at least 1. Spacings below
+    `finest` times that length are known to show nothing.
     """
-    direction = np.maximum(np.abs(x), 1) * rng.uniform(0.5, 1, len(x)) * _inward(oracle, x, rng)
-    noise = 0.0
+    size = np.maximum(np.abs(x), 1) if size is None else size
+    direction = size * rng.uniform(0.5, 1, len(x)) * _inward(oracle, x, rng)
+    noise, spacings = 0.0, _SPACINGS[finest / 30 < _SPACINGS]
     for sample in idx[:_SAMPLES]:
-        line = _finest_line(oracle, sample, x, direction, _SPACINGS)
-        if line.resolved and line.spacing > _SPACINGS[1]:
+        line = _finest_line(oracle, sample, x, direction, spacings)
+        if line.resolved and line.spacing > spacings[1]:
             finer = _SPACINGS[line.spacing / 100 > _SPACINGS]
             steepest = _PLACES[np.abs(np.diff(line.values)).argmax() + 1]
             again = _finest_line(oracle, sample, x + steepest * line.spacing * direction, direction, finer)

@@ -40,6 +40,13 @@ class Choices:
     seed: int = 0
     output: str = "last"
     batches: tuple[Indices, ...] | None = None
+    method_given: bool = True
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the user said nothing about the method's own iteration."""
+        own = (self.eta, self.rho, self.h, self.r, self.batch_size, self.epoch_length, self.batches)
+        return not self.method_given and self.output == "last" and all(value is None for value in own)
 
     @property
     def tuned(self) -> tuple[str, ...]:
@@ -94,6 +101,10 @@ class Limits:
         if self.max_iter is not None:
             return self.max_iter
         return math.inf if self.has_budget else max(100_000, 500 * steps_per_round)
+
+    def model_steps(self, d: int) -> float:
+        """How many model steps a run with no budget at all gets."""
+        return math.inf if self.has_budget else 2000 + 20 * d
 
     def checked(self) -> Limits:
         values = _converted(self, lambda name, value: as_count(name, value, 0), "max_iter", "max_queries")

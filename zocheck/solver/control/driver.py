@@ -9,15 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from zocheck.errors import BlackBoxError, Interrupted, NonFiniteValue
-from zocheck.problem import Point, Problem
+from zocheck.errors import BlackBoxError, Interrupted
+from zocheck.problem import Point
 from zocheck.problem.arrays import norm
+from zocheck.solver.control.assignment import Assignment
 from zocheck.solver.control.checkpoint import Checkpoint, Saved
-from zocheck.solver.control.conclusion import budget_verdict, conclude
-from zocheck.solver.control.restart import blend
-from zocheck.solver.control.review import Reviewed, Reviewer
-from zocheck.solver.control.run import Review, Run
-from zocheck.solver.control.stopping import Ending
+from zocheck.solver.control.conclusion import History, budget_ending, conclude
+from zocheck.solver.control.descent import ModelSteps
+from zocheck.solver.control.review import Reviewer
+from zocheck.solver.control.run import DIVERGED, Ending, Reviewed, Run, blend
+from zocheck.solver.control.survey import is_undefined
+from zocheck.solver.control.sweeps import Sweeps
 from zocheck.solver.iteration.estimators import UnresolvedStep
 from zocheck.solver.iteration.reducers import MiniBatch
 from zocheck.solver.iteration.sampling import Sampler, Stream, generator
@@ -26,12 +28,9 @@ from zocheck.solver.oracle import BudgetSpent
 from zocheck.solver.progress import Progress, Report, Stopwatch
 from zocheck.solver.result import Result
 
-_NON_FINITE_RETRIES = 6
+_RETRIES = 6
 _REPORT_SECONDS = 0.1
-_DIVERGED = Ending(
-    "diverged",
-    "the iterates grow without bound; lower eta or raise rho, and check that the objective is bounded below",
-)
+_STOPPED = Ending("stopped", "the callback ended the run")
 
 
 class Diverged(Exception):
@@ -39,58 +38,65 @@ class Diverged(Exception):
 
 
 class Driver:
-    """Alternates rounds of steps with reviews. `run` is always the last state that was completed."""
+    """Rounds of a method's steps with reviews, then model steps. `run` is the last state completed."""
 
     def __init__(
         self,
-        problem: Problem,
-        start: Point,
-        reviewer: Reviewer,
+        task: Assignment,
+        monitor: bool,
         checkpoint: Checkpoint | None,
         callback: Callable[[Progress], bool | None] | None,
     ) -> None:
-        self.problem, self.reviewer, self.checkpoint, self.callback = problem, reviewer, checkpoint, callback
-        self.tuner, self.oracle, self.limits = reviewer.tuner, reviewer.oracle, reviewer.limits
-        self.choices = self.tuner.choices
-        self.run = Run(State(start.x, start.y, start.dual), Review(), reach=norm(start.x))
+        self.task, self.checkpoint, self.callback = task, checkpoint, callback
+        self.problem, self.oracle, self.limits, self.choices = (
+            task.problem,
+            task.oracle,
+            task.limits,
+            task.choices,
+        )
+        self.sweeps, self.history = Sweeps(task), History(task)
+        self.reviewer = Reviewer(task, self.sweeps, monitor)
+        self.run = Run(State(task.start.x, task.start.y, task.start.dual), reach=norm(task.start.x))
         self.stepper: Stepper | None = None
-        self._sampler = Sampler(problem.n, self.tuner.batch_size, self.choices.seed)
+        self._sampler = Sampler(self.problem.n, task.batch_size, self.choices.seed)
         self._clock = Stopwatch()
-        self._max_iter = self.limits.iterations(self.tuner.steps_per_round)
-        self.tuner.method.check(problem, self.choices.estimator)
+        self._max_iter = self.limits.iterations(task.steps_per_round)
+        task.method.check(self.problem, self.choices.estimator)
 
     def restore(self, saved: Saved) -> None:
         self.run, self.oracle.queries = saved.run, saved.run.queries
-        self.reviewer.history = saved.history
-        self.reviewer.began -= saved.seconds
-        if saved.run.review.t >= 0:
+        self.history.rows = saved.history
+        self.history.began -= saved.seconds
+        if saved.run.reviewed >= 0:
             self._assemble()
 
     def solve(self, report: Report | None) -> Result:
         self._set_budgets()
         try:
             finding = self._loop(report)
-            self._save()
+            self._save(last=True)
             return self._conclude(finding, measure=True)
         except KeyboardInterrupt:
-            self._save()
-            kept = f"; resume from {self.checkpoint.path}" if self.checkpoint else ""
-            verdict = Ending("interrupted", f"interrupted after {self.run.state.t:,} iterations{kept}")
-            raise Interrupted(self._conclude(Reviewed(self.run, verdict), measure=False)) from None
+            kept = (
+                f"; resume from {self.checkpoint.path}" if self.checkpoint and self._save(last=True) else ""
+            )
+            ending = Ending("interrupted", f"interrupted after {self.run.state.t:,} iterations{kept}")
+            raise Interrupted(self._conclude(Reviewed(self.run, ending), measure=False)) from None
         except BlackBoxError as error:
-            self._save()
+            self._save(last=True)
             error.result = self._conclude(Reviewed(self.run, Ending("failed", str(error))), measure=False)
             error.add_note(f"The state after {self.run.state.t:,} iterations is in this error's .result.")
             raise
         except Exception:
-            self._save()
+            self._save(last=True)
             raise
 
     def _set_budgets(self) -> None:
-        """Keep back the n values of the final objective, unless that is much of the budget."""
+        """Keep back the values of the final objective, unless that is much of the budget."""
         budget, n = self.limits.max_queries, self.problem.n
+        kept = 2 * n if self.sweeps.tunes_eta else n * self.reviewer.monitor
         if budget is not None:
-            self.oracle.limit = budget - n if self.reviewer.monitor and budget >= 4 * n else budget
+            self.oracle.limit = budget - kept if budget >= 4 * kept else budget
         if self.limits.max_seconds is not None:
             self.oracle.deadline = time.perf_counter() + self.limits.max_seconds
 
@@ -100,8 +106,8 @@ class Driver:
             try:
                 finding = self._move()
             except BudgetSpent as spent:
-                return Reviewed(self.run, budget_verdict(spent.status, self.run, self.tuner))
-            if finding is not None and finding.verdict.status is not None:
+                return Reviewed(self.run, budget_ending(spent.status, self.run, self.task))
+            if finding is not None and finding.ending is not None:
                 return finding
             if self.checkpoint is not None and self.checkpoint.due:
                 self._save()
@@ -114,35 +120,54 @@ class Driver:
     def _move(self) -> Reviewed | None:
         """One review or one step; a tuned run takes back a round that went wrong."""
         run = self.run
-        if run.review.t < 0:
-            return self._adopt(self.reviewer.begin(run))
+        if run.reviewed < 0:
+            with np.errstate(all="ignore"):
+                return self._adopt(self.reviewer.begin(run))
+        if run.trust is not None:
+            return self._model_step(run, run.trust.steps)
         assert self.stepper is not None
         try:
-            if run.state.t - run.review.t >= self.tuner.steps_per_round:
+            if run.state.t - run.reviewed < self.task.steps_per_round:
+                return self._step(run, self.stepper)
+            with np.errstate(all="ignore"):
                 return self._adopt(self.reviewer.after_round(run, self.stepper))
-            return self._step(run, self.stepper)
-        except (Diverged, NonFiniteValue, UnresolvedStep) as error:
-            control = run.review.control
-            may_retry = self.tuner.tunes_eta and run.state.t > run.review.origin
-            if may_retry and control is not None and control.setbacks < _NON_FINITE_RETRIES:
-                return self._adopt(self.reviewer.after_setback(run))
+        except (Diverged, BlackBoxError, UnresolvedStep) as error:
+            if isinstance(error, BlackBoxError) and not is_undefined(error):
+                raise
+            has_moved = run.state.t > run.origin or isinstance(error, Diverged)
+            if run.anchor is not None and run.pace is not None and has_moved and run.pace.setbacks < _RETRIES:
+                return self._adopt(Reviewed(self.sweeps.after_setback(run), loss=run.anchor.loss))
             if isinstance(error, Diverged) or norm(run.state.x) > 1e6 * run.reach > 0:
-                return Reviewed(run, _DIVERGED)
+                return Reviewed(run, DIVERGED)
             if isinstance(error, UnresolvedStep) and run.state.t:
                 return Reviewed(run, Ending("noise_floor", str(error)))
             raise
 
     def _adopt(self, finding: Reviewed) -> Reviewed:
         """Go on from a review. One that ends the run is not kept, so a resumed run repeats it."""
-        if finding.verdict.status is None:
-            self.run = replace(finding.run, queries=self.oracle.queries)
+        if finding.ending is None:
+            run = replace(finding.run, records=self.history.record(finding), queries=self.oracle.queries)
+            self.run = replace(run, reviewed=run.state.t, gradient_sum=None, tail=None)
             self._assemble()
         return finding
 
     def _assemble(self) -> None:
-        settings = self.tuner.settings(self.run.review.control)
-        if self.stepper is None or not settings.same_as(self.stepper.settings):
-            self.stepper = Stepper(self.problem, settings, self.oracle)
+        if self.run.trust is None:
+            settings = self.sweeps.settings(self.run.pace)
+            if self.stepper is None or not settings.same_as(self.stepper.settings):
+                self.stepper = Stepper(self.problem, settings, self.oracle)
+
+    def _model_step(self, run: Run, steps: int) -> Reviewed:
+        if run.state.t >= self._max_iter or steps >= self.limits.model_steps(self.problem.d):
+            raise BudgetSpent("max_iter")
+        with self._clock, np.errstate(all="ignore"):
+            finding = ModelSteps(self.task).step(run)
+        if finding.ending is None:
+            new = finding.run.state
+            self._adopt(replace(finding, run=replace(finding.run, output=self._output(run.output, new))))
+            if self.callback is not None and self._callback_stops(new):
+                return Reviewed(self.run, _STOPPED)
+        return finding
 
     def _step(self, run: Run, stepper: Stepper) -> Reviewed | None:
         old, t, batches = run.state, run.state.t, self.choices.batches
@@ -154,33 +179,31 @@ class Driver:
         with self._clock:
             if batches is not None:
                 batch = batches[t]
-            elif self.tuner.shuffles:
-                batch = self._sampler.shuffled(t, run.review.origin)
+            elif self.sweeps.shuffles:
+                batch = self._sampler.shuffled(t, run.origin)
             else:
                 batch = self._sampler.independent(t)
             rng = generator(self.choices.seed, Stream.DIRECTION, t) if stepper.random else None
             new = stepper.advance(old, batch, rng)
-        size, dual_step = norm(new.x), new.dual - old.dual
+        size = norm(new.x)
         reach = run.reach if t else max(run.reach, size, 1.0)
-        dual_gain = float(dual_step @ dual_step) / stepper.settings.rho if self.tuner.method.is_admm else 0.0
-        if not (size <= 1e12 * reach and dual_gain < math.inf):
+        if not (size <= 1e12 * reach and norm(new.dual) < math.inf):
             raise Diverged
         gradient_sum = None
         if isinstance(stepper.reducer, MiniBatch) and new.gradient is not None:
             gradient_sum = new.gradient if run.gradient_sum is None else run.gradient_sum + new.gradient
-        self.run = Run(
-            new,
-            run.review,
-            self.oracle.queries,
-            reach,
-            run.dual_gain + dual_gain,
-            gradient_sum,
-            run.inner_iterations + stepper.step.inner_iterations - inner,
-            self._output(run.output, new),
-            self._tail(run, new),
+        self.run = replace(
+            run,
+            state=new,
+            queries=self.oracle.queries,
+            reach=reach,
+            gradient_sum=gradient_sum,
+            inner_iterations=run.inner_iterations + stepper.step.inner_iterations - inner,
+            output=self._output(run.output, new),
+            tail=self._tail(run, new),
         )
         if self.callback is not None and self._callback_stops(new):
-            return Reviewed(self.run, Ending("stopped", "the callback ended the run"))
+            return Reviewed(self.run, _STOPPED)
         return None
 
     def _output(self, kept: Point | None, new: State) -> Point | None:
@@ -193,8 +216,8 @@ class Driver:
         return blend(kept, new, 1 / new.t)
 
     def _tail(self, run: Run, new: State) -> Point | None:
-        count = new.t - run.review.t - self.tuner.steps_per_round // 5
-        if count < 1 or not self.tuner.tunes_eta:
+        count = new.t - run.reviewed - self.task.steps_per_round // 5
+        if count < 1 or not self.sweeps.tunes_eta:
             return None
         return blend(run.tail or new, new, 1 / count)
 
@@ -214,9 +237,10 @@ class Driver:
         shares = (self.run.state.t / max(self._max_iter, 1), self.oracle.queries / max(self.oracle.limit, 1))
         return max(*shares, waited if math.isfinite(waited) else 0.0)
 
-    def _save(self) -> None:
-        if self.checkpoint is not None:
-            self.checkpoint.write(Saved(self.run, self.reviewer.history, self.reviewer.seconds))
+    def _save(self, *, last: bool = False) -> bool:
+        saved = Saved(self.run, self.history.rows, self.history.seconds)
+        return self.checkpoint is not None and self.checkpoint.write(saved, last=last)
 
     def _conclude(self, finding: Reviewed, *, measure: bool) -> Result:
-        return conclude(finding, self.reviewer, self.stepper, measure=measure)
+        with np.errstate(all="ignore"):
+            return conclude(finding, self.reviewer, self.history, self.stepper, measure=measure)

@@ -1,170 +1,157 @@
-"""What happens between rounds: monitoring, tuning and the test for convergence."""
+"""What happens at the start of a run and between its rounds: monitoring, and the test for convergence."""
 
 from __future__ import annotations
 
 import math
-import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from zocheck.problem import Point, Problem
-from zocheck.problem.arrays import Array, norm
-from zocheck.solver.control.restart import Valued
-from zocheck.solver.control.run import Review, Run
-from zocheck.solver.control.stopping import (
-    Ending,
-    Gauge,
-    Residuals,
-    Scales,
-    full_gradient,
-    is_infeasible,
-    verification_cost,
-    verify,
-)
-from zocheck.solver.control.tuning import Round, Tuner
-from zocheck.solver.iteration.sampling import Stream, generator
+import numpy as np
+
+from zocheck.problem.arrays import Array
+from zocheck.solver.control.assignment import Assignment
+from zocheck.solver.control.curvature import Secants
+from zocheck.solver.control.descent import first_trust
+from zocheck.solver.control.examination import Examination
+from zocheck.solver.control.run import INFEASIBLE, Ending, Reviewed, Run
+from zocheck.solver.control.stopping import absolute_ending, dist2, infeasibility, relative_ending
+from zocheck.solver.control.sweeps import Sweeps
+from zocheck.solver.iteration.estimators import Central
 from zocheck.solver.iteration.stepper import State, Stepper
+from zocheck.solver.noise import NOISE_COST, measure_noise, rounding_noise
 
-MAX_SETBACKS = 40
 _PASSES_BETWEEN_MEASUREMENTS = 25
 _STALLED_ROUNDS = 300
 
 
-@dataclass(frozen=True)
-class Reviewed:
-    """A reviewed run, the end that it has come to if any, and what was measured at its point."""
-
-    run: Run
-    verdict: Ending = Ending()  # noqa: RUF009
-    loss: float = math.nan
-    dist2: float = math.nan
-    measured: bool = False
-
-
 class Reviewer:
-    """Reviews a run and keeps its history."""
+    """Reviews the iterates of a method. It never changes those of one with a given eta."""
 
-    def __init__(self, problem: Problem, tuner: Tuner, monitor: bool) -> None:
-        self.problem, self.tuner, self.monitor = problem, tuner, monitor
-        self.oracle, self.limits = tuner.oracle, tuner.limits
-        self.history: list[tuple[float, ...]] = []
-        self.began = time.perf_counter()
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.began
+    def __init__(self, task: Assignment, sweeps: Sweeps, monitor: bool) -> None:
+        self.task, self.sweeps, self.monitor = task, sweeps, monitor
+        self.problem, self.oracle, self.limits = task.problem, task.oracle, task.limits
 
     def begin(self, run: Run) -> Reviewed:
-        """Probe the start, as far as the tuner and the tolerance need it."""
-        state, review = run.state, Review(t=0)
-        start = Point(state.x, state.y, state.dual)
-        control = self.tuner.first_control(start) if self.tuner.needs_probes else None
-        loss = self._loss_if_wanted(state.x)
-        if control is not None:
-            control = replace(control, anchor=Valued(start, loss), probed_loss=loss)
-            review = replace(review, control=control, scales=Scales.at_start(control.survey, state.x))
-        return self._recorded(Reviewed(replace(run, review=review), loss=loss))
+        """Probe the start, as far as the open parameters and the tolerance need it."""
+        task, sweeps, point = self.task, self.sweeps, run.point
+        run = replace(run, reviewed=run.state.t)
+        if not sweeps.tunes_eta:
+            if task.choices.mu is None or self.limits.rtol:
+                terrain = sweeps.terrain(point.x, None)
+                run = replace(run, terrain=terrain, pace=sweeps.pace(point.x, terrain))
+            is_feasible = not self.limits.has_tolerance or task.restored(point, run.terrain) is not None
+            return Reviewed(run, None if is_feasible else INFEASIBLE, self._monitored(point.x))
+        feasible, terrain = task.as_feasible(point), None
+        if feasible is None:
+            terrain = sweeps.terrain(point.x, None)
+            if (feasible := task.restored(point, terrain)) is None:
+                return Reviewed(run, INFEASIBLE)
+        anchor = task.valued(feasible)
+        state = State(feasible.x, feasible.y, feasible.dual, run.state.t)
+        run = replace(run, state=state, origin=state.t, anchor=anchor, first_objective=anchor.objective)
+        if not sweeps.may_pay:
+            return Reviewed(replace(run, trust=first_trust(task)), loss=anchor.loss)
+        terrain = sweeps.terrain(feasible.x, anchor.values, terrain)
+        return Reviewed(
+            replace(run, terrain=terrain, pace=sweeps.pace(feasible.x, terrain)), loss=anchor.loss
+        )
 
     def after_round(self, run: Run, stepper: Stepper) -> Reviewed:
-        state, review, control = run.state, run.review, run.review.control
-        gradient = self.running_gradient(run)
+        gradient = run.running_gradient
         assert gradient is not None
-        loss = self._loss_if_wanted(state.x)
-        seen = Gauge(self.problem, stepper.settings, review.scales)(state, gradient)
-        if seen.dist2 < 0.99 * review.least_dist2:
-            review = replace(review, least_dist2=seen.dist2, least_at=state.t)
-        finding = Reviewed(replace(run, review=review), loss=loss, dist2=seen.dist2)
-        if self.limits.has_tolerance:
-            finding = self._tested(finding, stepper, seen)
-        review = replace(finding.run.review, t=state.t)
-        if control is not None and review.scales is not None and finding.verdict.status is None:
-            last = Valued(Point(state.x, state.y, state.dual), loss)
-            control = self.tuner.after_round(control, Round(last, run.tail, gradient, run.dual_gain, seen))
-            if control is None:
-                return self.after_setback(run)
-            point = control.anchor.point
-            run = replace(run, state=replace(state, x=point.x, y=point.y, dual=point.dual))
-            finding = replace(finding, loss=control.anchor.loss)
-            scales = replace(review.scales, curvature=control.survey.curvature)
-            if control.survey is not getattr(review.control, "survey", None):
-                scales = replace(scales, slope=control.survey.slope)
-            review = replace(review, control=control, scales=scales)
-        run = replace(run, review=review, dual_gain=0.0, gradient_sum=None, tail=None)
-        return self._recorded(replace(finding, run=run))
+        running = dist2(self.problem, run.state, gradient)
+        if running < 0.99 * run.watch.least_dist2:
+            run = replace(run, watch=replace(run.watch, least_dist2=running, least_at=run.state.t))
+        finding = Reviewed(run, dist2=running)
+        if self.limits.has_tolerance and not self.sweeps.hands_over:
+            finding = self._tested(finding, stepper)
+        if finding.ending is None and self.sweeps.tunes_eta:
+            run = self.sweeps.after_round(finding.run)
+            assert run.anchor is not None
+            return Reviewed(run, None, run.anchor.loss, finding.dist2)
+        return replace(finding, loss=self._monitored(run.state.x))
 
-    def after_setback(self, run: Run) -> Reviewed:
-        """Go back to the last accepted point, with a shorter step and an empty memory."""
-        assert run.review.control is not None
-        control, t = self.tuner.after_setback(run.review.control), run.state.t
-        anchor = control.anchor.point
-        state = State(anchor.x, anchor.y, anchor.dual, t)
-        review = replace(run.review, t=t, origin=t, control=control)
-        run = replace(run, state=state, review=review, dual_gain=0.0, gradient_sum=None, tail=None)
-        if control.setbacks < MAX_SETBACKS:
-            return Reviewed(run)
-        message = "no step, however short, lowers the objective; the loss may be noisy or not smooth here"
-        return Reviewed(run, Ending("stalled", message))
-
-    def running_gradient(self, run: Run) -> Array | None:
-        """The best estimate of the full gradient that costs no query."""
-        if run.gradient_sum is not None:
-            return run.gradient_sum / (run.state.t - run.review.t)
-        return None if run.state.memory is None else run.state.memory.mean
-
-    def measuring_mu(self, run: Run, stepper: Stepper) -> Array:
+    def measuring_mu(self, run: Run, stepper: Stepper | None) -> Array | None:
         """The step of the central estimate that measures a point."""
-        control = run.review.control
-        if control is not None and self.tuner.choices.mu is None:
-            return control.survey.mu(run.state.x)
-        return stepper.mu(max(run.state.t, 1))
+        if run.terrain is not None and (self.task.choices.mu is None or stepper is None):
+            return run.terrain.mu(run.state.x)
+        return None if stepper is None else stepper.mu(max(run.state.t, 1))
 
-    def row(self, t: int, point: Point, loss: float, dist2: float) -> tuple[float, ...]:
-        objective = self.problem.objective(self.problem.loss.clip(point.x), point.y, loss)
-        feasibility = norm(self.problem.residual(point.x, point.y))
-        return t, self.oracle.queries, self.seconds, objective, feasibility, dist2
+    def _monitored(self, x: Array) -> float:
+        return self.oracle.mean(x) if self.monitor and self.oracle.affords(self.problem.n) else math.nan
 
-    def _loss_if_wanted(self, x: Array) -> float:
-        wanted = self.tuner.tunes_eta or (self.monitor and self.oracle.affords(self.problem.n))
-        return self.oracle.mean(x) if wanted else math.nan
-
-    def _recorded(self, finding: Reviewed) -> Reviewed:
-        run = finding.run
-        self.history[run.review.records :] = [self.row(run.state.t, run.state, finding.loss, finding.dist2)]
-        return replace(finding, run=replace(run, review=replace(run.review, records=len(self.history))))
-
-    def _tested(self, finding: Reviewed, stepper: Stepper, seen: Residuals) -> Reviewed:
-        problem, run, review = self.problem, finding.run, finding.run.review
-        if is_infeasible(problem, run.state):
-            gap = norm(problem.residual(run.state.x, run.state.y))
+    def _tested(self, finding: Reviewed, stepper: Stepper) -> Reviewed:
+        """Measure the point if its running dist^2, or the time since the last measurement, calls for it."""
+        problem, run, watch, limits = self.problem, finding.run, finding.run.watch, self.limits
+        threshold, one_pass = watch.threshold, 2 * problem.n * problem.d
+        if math.isnan(threshold):
+            slopes = 0.0 if run.terrain is None else float(run.terrain.slope @ run.terrain.slope)
+            threshold = max(limits.tol, limits.rtol**2 * slopes)
+        waited = self.oracle.queries - watch.measured_at
+        overdue = waited >= max(_PASSES_BETWEEN_MEASUREMENTS * one_pass, watch.measured_at // 4)
+        if (finding.dist2 <= threshold or overdue) and self.oracle.affords(
+            2 * one_pass + problem.n + NOISE_COST
+        ):
+            finding = self._measured(finding, stepper)
+        idle = run.state.t - watch.least_at
+        patience = max(_STALLED_ROUNDS * self.task.steps_per_round, watch.least_at)
+        if finding.ending is None and not limits.has_budget and idle > patience:
             message = (
-                f"the constraint cannot be met: within the penalties' domains, |Ax + By - c| >= {gap:.3g}"
-            )
-            return replace(finding, verdict=Ending("infeasible", message))
-        promising = seen.excess(self.limits) * review.optimism <= 1
-        interval = _PASSES_BETWEEN_MEASUREMENTS * 2 * problem.n * problem.d
-        overdue = self.oracle.queries - review.verified_at >= max(interval, review.verified_at // 4)
-        if (promising or overdue) and self.oracle.affords(verification_cost(problem)):
-            finding = self._measured(finding, stepper, seen)
-        idle = run.state.t - review.least_at
-        patience = max(_STALLED_ROUNDS * self.tuner.steps_per_round, review.least_at)
-        if finding.verdict.status is None and not self.limits.has_budget and idle > patience:
-            message = (
-                f"dist^2 has not fallen below {review.least_dist2:.3g} in {idle:,} iterations; try a "
+                f"dist^2 has not fallen below {watch.least_dist2:.3g} in {idle:,} iterations; try a "
                 "variance-reduced method, a smaller eta, a larger rho or a looser tolerance, or set a budget "
                 "to go on"
             )
-            return replace(finding, verdict=Ending("stalled", message))
+            return replace(finding, ending=Ending("stalled", message))
         return finding
 
-    def _measured(self, finding: Reviewed, stepper: Stepper, seen: Residuals) -> Reviewed:
-        run, review, limits = finding.run, finding.run.review, self.limits
-        mu = self.measuring_mu(run, stepper)
-        full = full_gradient(self.oracle, run.state.x, mu)
-        scales = review.scales and replace(review.scales, slope=full.slope)
-        gauge = Gauge(self.problem, stepper.settings, scales)
-        rng = generator(self.tuner.choices.seed, Stream.PROBE, self.oracle.queries)
-        verdict = verify(self.oracle, gauge, limits, run.state, full.mean, mu, rng)
-        actual = gauge(run.state, full.mean)
-        understated = actual.excess(limits) / max(seen.excess(limits), 1e-300)
-        optimism = min(max(understated, 1.0), 1e6) * 1.5
-        review = replace(review, scales=scales, optimism=optimism, verified_at=self.oracle.queries)
-        return Reviewed(replace(run, review=review), verdict, finding.loss, actual.dist2, measured=True)
+    def _measured(self, finding: Reviewed, stepper: Stepper) -> Reviewed:
+        task, run, limits, running = self.task, finding.run, self.limits, finding.dist2
+        mu, x = self.measuring_mu(run, stepper), self.problem.loss.clip(run.state.x)
+        assert mu is not None
+        gradient = Central(self.oracle).mean(x, task.samples, mu)
+        actual, ending, excess = dist2(self.problem, run.state, gradient), None, math.inf
+        if limits.tol:
+            rng = task.rng()
+            noise = measure_noise(self.oracle, x, rng.permutation(task.samples), rng)
+            error = max(noise, rounding_noise(self.oracle, self.oracle.at(x, task.samples))) / mu
+            ending = absolute_ending(
+                task, run.state, gradient, mu, error, mu_shrinks=callable(task.choices.mu)
+            )
+            excess = actual / limits.tol
+        if limits.rtol and (ending is None or ending.status != "converged"):
+            ending, missed_by = self._examined(run, gradient, mu, actual)
+            excess = min(excess, missed_by)
+        threshold = min(running, actual) / min(max(2 * excess, 4.0), 1e8)
+        watch = replace(run.watch, threshold=threshold, measured_at=self.oracle.queries)
+        return Reviewed(replace(run, watch=watch), ending, dist2=actual, measured=True)
+
+    def _examined(self, run: Run, gradient: Array, mu: Array, actual: float) -> tuple[Ending | None, float]:
+        """The verdict of `rtol`, and the factor by which it is missed, from the nearest feasible point."""
+        task, problem, point = self.task, self.problem, run.point
+        anchor = task.tried(task.restored(point, run.terrain, stiffness=problem.d))
+        if anchor is None:
+            return None, math.inf
+        found = Examination(task, anchor, run.terrain, Secants.none(problem.d), "samples")
+        found.probe(thorough=False)
+        apart = found.model.energy(anchor.point.x - point.x)
+        # The iterates have settled if the method's own estimate, with its own mu, leaves them nothing to do.
+        pull = np.abs(gradient - problem.A_operator.tdot(point.dual))
+        own = float(pull @ (pull / found.terrain.curvature))
+        error = found.terrain.noise / mu
+        hidden = float(error @ (error / found.terrain.curvature))
+        bias = gradient - found.slopes.gradient - found.model.dot(problem.loss.clip(point.x) - found.x)
+        biased = float(bias @ (bias / found.terrain.curvature))
+        final = found.is_resolved or own <= max(hidden, 1e-2 * biased)
+        rows = infeasibility(task, point, found, final=final)
+        ending = relative_ending(found, final=final, extra=apart) if rows <= 1 else None
+        enough = found.enough(final=final)
+        if ending is None and final and rows <= 1 and max(biased, found.doubt) > enough / 4:
+            if hidden > biased / 100 or found.doubt > enough / 4:
+                advice = (
+                    f"the values carry errors of about {found.terrain.noise:.1g}; raise mu or the tolerance"
+                )
+            elif callable(task.choices.mu):
+                return None, math.inf
+            else:
+                advice = "the estimate changes with mu; lower mu, or raise the tolerance"
+            ending = Ending("noise_floor", f"the method's gradient is too coarse for the tolerance: {advice}")
+        return ending, max((found.gain + apart) / enough if enough else math.inf, rows**2)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from zocheck.problem import Point, Problem
 from zocheck.problem.arrays import Array, norm
-from zocheck.problem.operators import IdentityBlock, as_operator
+from zocheck.problem.operators import as_operator, is_identity
 from zocheck.solver.iteration.settings import Settings
 
 MAX_INNER_ITERATIONS = 1000
@@ -81,9 +81,4 @@ class ProximalStep:
 
 def exact_block(problem: Problem) -> int | None:
     """The penalty that `ProximalStep` applies exactly."""
-    return max((j for j, D in enumerate(problem.maps or ()) if _is_identity(D)), default=None)
-
-
-def _is_identity(matrix: sparse.csr_array) -> bool:
-    operator = as_operator(matrix)
-    return isinstance(operator, IdentityBlock) and operator.sign == 1 and matrix.shape[0] == matrix.shape[1]
+    return max((j for j, D in enumerate(problem.maps or ()) if is_identity(D)), default=None)

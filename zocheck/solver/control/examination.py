@@ -1,0 +1,276 @@
+"""Looks for a step that still gains, from a point at which a model promises next to nothing.
+
+A small slope proves little: in a narrow valley it goes with a large gain. So the curvature is measured along
+the model's own step, the model is corrected, and so on through conjugate directions.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from zocheck.errors import BlackBoxError
+from zocheck.problem import Point
+from zocheck.problem.arrays import Array
+from zocheck.solver.control.assignment import Assignment
+from zocheck.solver.control.curvature import Curvature, Secants
+from zocheck.solver.control.run import Anchor
+from zocheck.solver.control.survey import Slopes, Terrain, differences, is_undefined, survey
+
+_ALL_DIRECTIONS = 12
+"""Up to this d, every direction is measured, which also exposes a saddle."""
+_MOST_DIRECTIONS = 40
+_FLOOR = 1e-9
+"""The share of its diagonal that is added to a model, so that a redundant variable leaves it definite."""
+_LADDER = (0.5, 0.2, 0.05, 0.01, 2.0)
+
+
+def candidates(slopes: Slopes, secants: Secants, terrain: Terrain) -> dict[str, Curvature]:
+    """The models of the curvature that are at hand."""
+    models = {name: model for name, model in slopes.models.items() if np.isfinite(model.diagonal).all()}
+    if "samples" in models:
+        models["samples"] = models["samples"].convexified(terrain.curvature)
+    return models | {"secants": secants.model(terrain.curvature)}
+
+
+def variation(task: Assignment, anchor: Anchor, terrain: Terrain, model: Curvature) -> float:
+    """The amount of objective that `rtol` squared is a share of. Neither units nor an offset enlarge it.
+
+    It is the samples' disagreement, or what a hundredth of x is worth if that is more; and at most the size
+    of the objective's terms.
+    """
+    x = anchor.point.x
+    of_x = 1e-4 * min(model.energy(x), model.energy(x - task.start.x))
+    size = float(np.abs(anchor.values).mean()) + abs(anchor.objective - anchor.loss)
+    return min(max(terrain.spread, of_x), max(size, (1e-12 if task.choices.eta is None else 1e-8) * of_x))
+
+
+@dataclass(frozen=True)
+class _Bend:
+    """The slope and the second derivative of the loss along `move`, which the loss is defined at."""
+
+    move: Array
+    slope: float
+    bend: float
+    values: Array
+
+
+class Examination:
+    """A fresh survey of a feasible point, and the model that `probe` corrects.
+
+    Attributes
+    ----------
+    proposal, gain
+        The model's minimiser, and how far the objective would fall there.
+    better : Anchor or None
+        A point that a probe found to be lower by more than the tolerance.
+    """
+
+    def __init__(
+        self, task: Assignment, anchor: Anchor, old: Terrain | None, secants: Secants, favourite: str
+    ) -> None:
+        self.task, self.anchor, self.x, self._rng = task, anchor, anchor.point.x, task.rng()
+        self.terrain, self.slopes = survey(
+            task.oracle, self.x, task.samples, anchor.values, task.unit, old, self._rng, models=True
+        )
+        self.steps, secants = self.terrain.steps, secants.still_true(self.terrain.curvature)
+        self.gradient, self.secants, self.blur = (
+            self.slopes.gradient,
+            secants,
+            task.blur(anchor, self.terrain),
+        )
+        self.models = candidates(self.slopes, secants, self.terrain)
+        self.name = favourite if favourite in self.models else next(iter(self.models))
+        self.model = self.models[self.name].damped(_FLOOR * self.terrain.curvature)
+        self._plain = Curvature.of(self.terrain.curvature)
+        self.better: Anchor | None = None
+        self._explored: list[tuple[Array, Array]] = []
+        self._propose()
+
+    @property
+    def error(self) -> Array:
+        """The rounding error of each entry of the gradient."""
+        return self.terrain.noise / self.steps * np.sqrt(self.terrain.share / self.task.problem.n)
+
+    @property
+    def doubt(self) -> float:
+        """The gain that this error may hide."""
+        return float(self.error @ (self.error / self.terrain.curvature))
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether the step is too short to be told from the errors of the gradient, or of x."""
+        if self.proposal is None:
+            return False
+        return self.gain <= self.doubt or self.task.is_negligible(self.proposal.x - self.x, self.x)
+
+    def scale(self, *, final: bool) -> float:
+        """`variation`. If the run can get no nearer, six digits of x, or of its unit at zero, will do."""
+        scale = variation(self.task, self.anchor, self.terrain, self.model)
+        if not final:
+            return scale
+        of_x, seen = self.model.energy(self.x), self.terrain.seen
+        worth = self.terrain.curvature * self.task.unit**2
+        if of_x <= 1e4 * (self.gain + self.doubt + self.blur):
+            of_x = float(np.min(worth[seen] if seen.any() else worth))
+        return max(scale, 1e-4 * of_x)
+
+    def enough(self, *, final: bool = False) -> float:
+        """The largest gain that may be left."""
+        return self.task.limits.rtol**2 * self.scale(final=final)
+
+    def probe(self, *, thorough: bool) -> None:
+        """Correct the model until its step is confirmed or, unless `thorough`, is seen to gain too much."""
+        n, d = self.task.problem.n, self.task.problem.d
+        # The samples' slopes show a valley by themselves; a model built from past steps may miss it wholly.
+        distrust = 1e2 if self.name != "secants" and n >= 10 else 1e8
+        for count in range(min(d, _MOST_DIRECTIONS)):
+            enough = self.enough()
+            if self.proposal is None or self.better or (self.gain > enough + self.blur and not thorough):
+                return
+            step = self.proposal.x - self.x
+            direction = self._unexplored(step)
+            left = self.model.energy(direction)
+            if count and d > _ALL_DIRECTIONS and left * distrust <= max(enough, 1e-2 * self.gain):
+                break
+            if (
+                not left > 1e-8 * self.model.energy(step)
+                or (np.abs(direction) <= 1e-14 * np.abs(self.x)).all()
+            ):
+                direction = self._any_direction()
+            if not (direction.any() and self._measure(direction)):
+                break
+            self._propose()
+        if not self.better:
+            self._leave_plateau()
+
+    def is_smooth(self) -> bool:
+        """Whether second differences grow faster than their step, as they do not across a kink."""
+        move = self.steps * self.terrain.seen * self._rng.uniform(-1, 1, len(self.x))
+        clip = self.task.problem.loss.clip
+        move = np.where((clip(self.x + 8 * move) == self.x + 8 * move), move, 0)
+        move = np.where((clip(self.x - 8 * move) == self.x - 8 * move), move, 0)
+        near, far = (self._bend(factor * move) if move.any() else None for factor in (1, 8))
+        return near is None or far is None or near.bend <= 30 * self.blur or far.bend > 20 * near.bend
+
+    def _propose(self) -> None:
+        point = self.anchor.point
+        self.proposal, self.gain = self.task.subproblem.minimise(point, self.gradient, self.model), math.inf
+        if self.proposal is None and self.model is not self._plain:  # Rounding has left the model indefinite.
+            self.model, self._explored = self._plain, []
+            self._propose()
+        elif self.proposal is not None:
+            energy = self.model.energy(self.proposal.x - self.x)
+            linear = self.task.linear_gain(point, self.proposal, self.gradient)
+            # The gain is at least the step's energy, which the rounding of the penalties cannot blur.
+            self.gain = linear - energy if linear - 2 * energy > self.blur else energy
+
+    def _unexplored(self, direction: Array) -> Array:
+        for step, change in self._explored:
+            direction = direction - (change @ direction) / (change @ step) * step
+        return direction
+
+    def _any_direction(self) -> Array:
+        """How the step answers a small random force: a direction that the active constraints leave open."""
+        assert self.proposal is not None
+        force = np.sqrt(self.model.diagonal * self._rise()) * self._rng.standard_normal(len(self.x))
+        pushed = self.task.subproblem.minimise(self.anchor.point, self.gradient + force, self.model)
+        direction = self._unexplored(np.zeros(len(force)) if pushed is None else pushed.x - self.proposal.x)
+        return direction * (self.model.energy(direction) > 1e-6 * self._rise())
+
+    def _rise(self) -> float:
+        """How far a probe should raise the loss: clear of the noise, and no further than it must."""
+        probes = (self.terrain.curvature * self.steps**2)[self.terrain.seen]
+        return max(4 * self.enough(), 1e3 * self.blur, float(probes.min()) if probes.size else 0.0)
+
+    def _measure(self, direction: Array) -> bool:
+        """Make the gradient and the model true along `direction`; whether that could be done."""
+        rise, size = (
+            self._rise(),
+            np.maximum(np.maximum(np.abs(self.x), self.task.unit), self.steps * 1e3 * self.terrain.seen),
+        )
+        direction, longest = direction / np.abs(direction / size).max(), 1.0
+        length, found = min(float(np.sqrt(rise / np.float64(self.model.energy(direction)))), longest), None
+        for _ in range(8):
+            seen = self._bend(length * direction)
+            if seen is None:
+                longest = length = length / 8
+                continue
+            found = seen
+            if seen.slope and abs(seen.slope) - seen.bend / 2 > self.enough() + self.blur:
+                self._try(self.x - math.copysign(1, seen.slope) * seen.move)
+            elif -seen.bend / 2 > self.enough() + self.blur:
+                self._try(self.x + seen.move)
+            factor = min(math.sqrt(2 * rise / max(abs(seen.bend), 1e-6 * rise)), longest / length)
+            if 0.1 < factor < 1.5:
+                break
+            length *= factor if seen.bend > self.blur else min(factor, 30)
+        if found is None or not (old := 2 * self.model.energy(found.move)) > 0:
+            return False
+        move, bend = found.move, max(abs(found.bend), self.blur)
+        along = self.model.dot(move) / old
+        self.gradient = self.gradient + (found.slope - self.gradient @ move) * along
+        change = self._change(found) if len(self._explored) < len(move) - 1 else bend * along
+        for step, earlier in self._explored:
+            change = change - (step @ change) / (step @ earlier) * earlier
+        change = change + (bend - change @ move) * along
+        is_exact = len(move) <= _ALL_DIRECTIONS and found.bend > 30 * self.blur  # The next probe will tell.
+        if (
+            not is_exact and not change @ (change / self.terrain.curvature) <= 100 * len(move) * bend
+        ):  # No convex model fits.
+            change = bend * along
+        self.model, self.secants = self.model.updated(move, change), self.secants.extended(move, change)
+        self._explored.append((move, change))
+        return True
+
+    def _change(self, found: _Bend) -> Array:
+        """Of the gradient along a probe. Both are one-sided with the same steps, so their biases cancel."""
+        task, x = self.task, self.x + found.move
+        try:
+            moved = differences(task.oracle, x, task.samples, found.values, self.steps, central=False)
+        except BlackBoxError as error:
+            if not is_undefined(error):
+                raise
+            return np.zeros(len(x))
+        return moved.gradient - self.slopes.one_sided
+
+    def _bend(self, move: Array) -> _Bend | None:
+        """From two more values on the line: one on each side, or both on the side that the bounds leave."""
+        task, x = self.task, self.x
+        up, down = (task.problem.loss.clip(x + sign * move) - x for sign in (1, -1))
+        other = -1.0
+        if (np.abs(up + down) > 1e-6 * np.abs(move) + 1e-15 * np.abs(x)).any():
+            up, other = max(up, down, key=self.model.energy), 0.5
+        try:
+            first, second = (task.oracle.at(x + share * up, task.samples) for share in (1.0, other))
+        except BlackBoxError as error:
+            if not is_undefined(error):
+                raise
+            return None
+        far, near = float((first - self.anchor.values).mean()), float((second - self.anchor.values).mean())
+        bend = 2 * (far - near / other) / (1 - other)
+        return _Bend(up, far - bend / 2, bend, first) if math.isfinite(bend) else None
+
+    def _try(self, x: Array) -> None:
+        """Keep the feasible point nearest to x, if it is clearly lower."""
+        point = self.anchor.point
+        found = self.task.tried(self.task.restored(Point(x, point.y, point.dual), self.terrain))
+        least = self.enough(final=self.is_resolved) + self.blur
+        best = self.better.objective if self.better else self.anchor.objective - least
+        if found is not None and found.objective < best:
+            self.better = found
+
+    def _leave_plateau(self) -> None:
+        """Try other sizes for the variables that the loss hardly feels, such as a rate that has run off."""
+        terrain, x = self.terrain, self.x
+        if len(x) > 32 or self.gain > self.enough() + self.blur:
+            return
+        felt = np.where(terrain.seen, terrain.curvature * x**2, terrain.slope * np.abs(x))
+        has_faded = (felt < 1e-3 * min(terrain.spread or math.inf, terrain.level)) | (terrain.share == 0)
+        for j in np.flatnonzero(
+            has_faded & (np.abs(x) > 0.3 * np.abs(self.task.start.x)) & (np.abs(x) > self.steps)
+        ):
+            for factor in _LADDER + (1e3, 1e6) * (not terrain.share[j]):
+                self._try(np.where(np.arange(len(x)) == j, factor * x, x))
