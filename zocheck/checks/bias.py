@@ -42,7 +42,7 @@ class BiasReport(Report):
     relative_error : array
         The norm of all the samples' errors over that of their gradients.
     printed, sharp : array
-        The bounds L d mu / 2 and L sqrt(d) mu / 2.
+        The bounds L d mu / 2, which the paper implies but does not print, and L sqrt(d) mu / 2.
     rounding : array
         The most that the rounding of the values, and the error of an estimated gradient, can add.
     exponent : Interval or None

@@ -106,7 +106,7 @@ def bias_exponents(context: Context) -> Finding:
     )
 
     def plot(axes: Axes) -> None:
-        axes.loglog(worst.mu, worst.printed, "--", color=plotting.GREY, label="printed bound")
+        axes.loglog(worst.mu, worst.printed, "--", color=plotting.GREY, label=r"$Ld\mu/2$")
         axes.loglog(worst.mu, worst.error, label="worst case")
         axes.loglog(smooth.mu, smooth.error, label="smooth loss")
         axes.set(xlabel=r"$\mu$", ylabel=f"error of the estimate, d = {_SHOWN_DIMENSION}")
