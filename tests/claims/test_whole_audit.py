@@ -163,6 +163,7 @@ await new Promise(resolve => setTimeout(resolve, 200));
 found.unfolded = page.getElementById("lemma-3").checkVisibility();
 all("details").forEach(details => details.open = true);
 found.overflow = page.documentElement.scrollWidth - page.documentElement.clientWidth;
+found.cut = all("table").filter(table => table.parentNode.scrollWidth > table.parentNode.clientWidth).length;
 found.pictures = all("img").map(image => image.naturalWidth);
 return found;
 """
@@ -176,7 +177,7 @@ def test_the_page_in_a_browser(audit, folder, tmp_path):
     for screen in (laptop, phone):
         assert screen["fraction"] > 1.8, "the browser did not stack the fraction"
         assert screen["folded"] and screen["unfolded"]
-        assert screen["overflow"] == screen["spills"] == 0
+        assert screen["overflow"] == screen["spills"] == screen["cut"] == 0
         assert len(screen["pictures"]) >= 5 and all(screen["pictures"])
 
 

@@ -29,14 +29,14 @@ def _by_hand(site: Site) -> str:
     numbers = site.audit[_LEMMA].finding.numbers
     rho = numbers["rho"]
     setting = (
-        "Take f = 0, A = (1, 1)^T, B = -I, c = (1, -1) and psi = 300 |y|_1. Start from 0, with Theorem 1's "
-        f"rho = {rho:g} (alpha = sqrt 71 / 9, L = 1)."
+        "Let f = 0, A = (1, 1)^T, B = -I, c = (1, -1) and psi = 300 |y|_1. Take two steps from 0, with "
+        f"Theorem 1's rho = {rho:g} (alpha = sqrt 71 / 9, L = 1)."
     )
     steps = (
         f"y stays 0: it is pulled by {rho:g}, then {2 * rho:g}, less than 300.",
         "x stays 0, as A^T c = 0 and A^T lambda = 0.",
-        "So each dual step adds rho c to lambda.",
-        f"Then lambda_t = {rho:g} t (1, -1), where (11) gives 0.",
+        "So the dual steps add rho c to lambda.",
+        f"Then lambda_1 = {rho:g} c and lambda_2 = {2 * rho:g} c, where (11) gives 0.",
         f"At t = 1, Lemma 1 bounds |lambda_2 - lambda_1|^2 = {numbers['left']:g} by 9 mu^2 / 2, for any mu.",
     )
     items = "".join(f"<li>{site.text(step)}</li>" for step in steps)

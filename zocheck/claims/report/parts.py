@@ -52,10 +52,14 @@ def formulas(latex: str) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Nothing, if there is no row."""
-    head = "".join(f"<th>{cell}</th>" for cell in header)
-    body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>\n" for row in rows)
-    return body and f'<div class="wide"><table><tr>{head}</tr>\n{body}</table></div>'
+    """Nothing, if there is no row. Each cell names its column, for narrow screens, which stack them."""
+
+    def line(row: Sequence[str]) -> str:
+        cells = (f'<td data-column="{name}">{cell}</td>' for name, cell in zip(header, row, strict=True))
+        return f"<tr>{''.join(cells)}</tr>\n"
+
+    head, body = "".join(f"<th>{name}</th>" for name in header), "".join(map(line, rows))
+    return body and f'<div class="wide"><table><thead><tr>{head}</tr></thead>\n{body}</table></div>'
 
 
 def section(id: str, heading: str, body: str, lead: str = "") -> str:
