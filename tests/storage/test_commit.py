@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -31,3 +32,10 @@ def test_a_checkout_gives_its_head_and_owns_up_to_edits(tmp_path):
     assert commit.source_commit.__wrapped__(package) == head
     (package / "new.py").touch()
     assert commit.source_commit.__wrapped__(package) == f"{head}+modified"
+
+
+def test_an_installed_copy_knows_the_commit_that_it_was_built_from():
+    checkout = Path(__file__).resolve().parents[2] / "zocheck"
+    if Path(commit.__file__).resolve().is_relative_to(checkout):
+        pytest.skip("the checkout itself is imported; tox tests a wheel")
+    assert commit.source_commit() == commit.source_commit(checkout)
