@@ -13,13 +13,13 @@ def test_no_claim_is_listed_twice():
     assert len(BY_ID) == len(CLAIMS)
 
 
-@pytest.mark.parametrize("theorem", ["theorem-1-repaired", "theorem-2-repaired", "theorem-a", "theorem-c"])
-def test_each_theorem_goes_back_to_the_textbook_by_derivations_alone(theorem):
+@pytest.mark.parametrize("name", ["1-repaired", "2-repaired", "a", "b", "b-prox", "c", "d"])
+def test_each_theorem_goes_back_to_the_textbook_by_derivations_alone(name):
     def below(id):
         return {id}.union(*map(below, BY_ID[id].premises))
 
-    ids = below(theorem)
-    assert {"estimator-mean", "theorem-a-bias", "dual-optimality"} <= ids
+    ids = below(f"theorem-{name}")
+    assert "theorem-a-bias" in ids and (name[0] in "bd" or {"estimator-mean", "dual-optimality"} <= ids)
     assert all(isinstance(BY_ID[id].decide, Chain) for id in ids)
     assert not any(claim.premises for claim in CLAIMS if claim.id in ids), "they are derived, not declared"
 

@@ -141,14 +141,14 @@ class Paths:
     def anchor_times(self) -> Iterator[Indices]:
         """For t = 0..T, the time of each sample's anchor: shape (P, n) for SAGA, else (P, 1)."""
         count, method = len(self.weight), self.settings.method
-        if method == "saga-admm":
+        if method in ("saga-admm", "prox-saga"):
             times = np.zeros((count, self.problem.n), dtype=np.intp)
             for t in range(self.steps):
                 yield times.copy()
                 np.put_along_axis(times, self.batches[:, t], t, axis=1)
             yield times
-        elif method in ("svrg-admm", "zo-admm"):
-            period = self.settings.epoch_length if method == "svrg-admm" else 1
+        elif method in ("svrg-admm", "prox-svrg", "zo-admm"):
+            period = 1 if method == "zo-admm" else self.settings.epoch_length
             for t in range(self.steps + 1):
                 yield np.full((count, 1), t - t % period, dtype=np.intp)
         else:

@@ -32,9 +32,9 @@ def multisets(n: int, size: int) -> tuple[tuple[Indices, float], ...]:
 
 def is_random(settings: Settings, t: int) -> bool:
     """Whether step `t` can depend on its batch; it cannot when every anchor is the current point."""
-    if settings.method == "svrg-admm":
+    if settings.method in ("svrg-admm", "prox-svrg"):
         return t % settings.epoch_length != 0
-    if settings.method == "saga-admm":
+    if settings.method in ("saga-admm", "prox-saga"):
         return t > 0
     return settings.method != "zo-admm"
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from zocheck.claims.base import Claim, Topic
-from zocheck.claims.corrected import certificates
+from zocheck.claims.corrected import certificates, theorems_b_d
 from zocheck.claims.corrected import theorems as corrected
 from zocheck.claims.paper import (
     assumptions,
@@ -36,6 +36,7 @@ _MODULES = (
     stationarity,
     experiments,
     corrected,
+    theorems_b_d,
     certificates,
 )
 

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from zocheck.symbolic.corrected import b_norm2, m_hi, m_lo
-from zocheck.symbolic.proximal import L_f, tau, xi
+from zocheck.symbolic.proximal import L_f, chi, tau, xi
 from zocheck.symbolic.symbols import L, T, a_max, b, m, n, rho
 
 L_v = sp.Symbol("L_v", nonnegative=True)  # the price of sampling
@@ -21,10 +21,12 @@ far_y = sp.Symbol("far_y", nonnegative=True)  # at least |y_0 - y*|^2
 far_dual = sp.Symbol("far_dual", nonnegative=True)  # at least |lambda_0 - lambda*|^2
 D_0 = sp.Symbol("D_0", nonnegative=True)  # at least mean |grad f_i(x_0) - grad f_i(x*)|^2 / L
 nu = sp.Symbol("nu", nonnegative=True)  # the error of a step that no small step removes
+L_e = sp.Symbol("L_e", positive=True)  # `LOAD`
+theta = sp.Symbol("theta", nonnegative=True)  # `Reduction.table`
 K = sp.Symbol("K", positive=True)
 phi_0 = sp.Symbol("phi_0", nonnegative=True)  # `Splitting.start` + `Reduction.table`
 
-LATEX_NAMES = {"h_hi": r"\|H\|", "phi_0": r"\Phi_0"}
+LATEX_NAMES = {"h_hi": r"\|H\|", "phi_0": r"\Phi_0", "theta": r"\Theta"}
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Splitting:
 
     @property
     def K(self) -> sp.Expr:
-        return sp.Max((GRADIENT_COST + self.x_cost) / CHI, *self.rates, evaluate=False)
+        return sp.Max((GRADIENT_COST + self.x_cost) / chi, *self.rates, evaluate=False)
 
 
 ADMM = Splitting(

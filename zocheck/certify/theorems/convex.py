@@ -59,7 +59,7 @@ class ConvexTerms(RateBound):
 
     @cached_property
     def K(self) -> Any:
-        return self(self.splitting.K)
+        return self(self.splitting.K, chi=self.chi)
 
     @cached_property
     def known(self) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from zocheck.certify.bounds import ROUNDING_MARGIN, RateBound
 from zocheck.certify.conditions import Condition
 from zocheck.certify.inner import prox_condition
 from zocheck.symbolic import corrected, proximal
+from zocheck.symbolic.symbols import evaluate
 
 
 class ProximalTerms(RateBound):
@@ -25,6 +26,7 @@ class ProximalTerms(RateBound):
 
     def _extend(self, values: dict[str, Any]) -> None:
         values["excess"] = np.asarray(1.0 if self.proviso else max(self.facts.start.excess, 0.0))
+        values["chi"] = evaluate(proximal.CHI, **values)
 
     @property
     def proviso(self) -> str | None:
@@ -33,7 +35,7 @@ class ProximalTerms(RateBound):
 
     @cached_property
     def chi(self) -> Any:
-        return self(proximal.CHI)
+        return self.values["chi"]
 
     @cached_property
     def K(self) -> Any:

@@ -28,6 +28,17 @@ _ALPHA = 0.1  # leaves chi_t positive, although b and m are not the prescribed o
 _GENES = ("stiffness", "beyond", "rounding", "conditioning")
 
 
+def rounded(truth: BlackBox, rounding: float, **declared: Any) -> BlackBox:
+    """The loss with its values rounded by at most this. It declares its L, its lower bound and `declared`."""
+    grid = 2 * rounding
+
+    def values(points: Any, idx: Any) -> Any:
+        return grid * np.round(truth.values(points, idx) / grid) if grid else truth.values(points, idx)
+
+    declared = {"lipschitz": truth.lipschitz, "lower_bound": truth.lower_bound} | declared
+    return BlackBox(values, truth.n, truth.d, batched=True, **declared)
+
+
 @dataclass(frozen=True)
 class ProofTrial:
     """One problem and start, and where its parameters lie.
@@ -73,14 +84,10 @@ class ProofTrial:
 
     def as_seen(self, case: Case) -> Case:
         """The case with the black box that the solver and the certificate are given."""
-        truth, grid, problem = case.problem.loss, 2 * self.rounding, copy.copy(case.problem)
-
-        def values(points: Any, idx: Any) -> Any:
-            return grid * np.round(truth.values(points, idx) / grid) if grid else truth.values(points, idx)
-
-        declared = {"lipschitz": truth.lipschitz, "lower_bound": truth.lower_bound}
-        gradient = None if self.hides_gradient else truth.gradient
-        problem.loss = BlackBox(values, truth.n, truth.d, batched=True, gradient=gradient, **declared)
+        problem = copy.copy(case.problem)
+        problem.loss = rounded(
+            problem.loss, self.rounding, gradient=None if self.hides_gradient else problem.loss.gradient
+        )
         return replace(case, problem=problem)
 
     def choice(self, facts: Facts) -> Choice:

@@ -15,6 +15,7 @@ from zocheck.certify.constants import Facts, problem_facts
 from zocheck.certify.theorems.lagrangian import Terms, theorem_for
 from zocheck.checks.climb import drive
 from zocheck.checks.premises import establish
+from zocheck.checks.trajectories import Paths
 from zocheck.checks.tree import batch_tree, tree_size
 from zocheck.claims.base import Context
 from zocheck.claims.corrected.edge import FLOOR_SHAPES, EdgeFamily, ProofTrial, edge_family
@@ -24,7 +25,7 @@ from zocheck.claims.deciders.reading import Reading
 from zocheck.claims.deciders.trials import METHODS
 from zocheck.problem import BlackBox
 from zocheck.problem.arrays import Array
-from zocheck.solver import Stepper
+from zocheck.solver import Settings, Stepper
 from zocheck.symbolic import corrected
 from zocheck.symbolic.chain import notation
 from zocheck.symbolic.chain.rules import Derivation
@@ -86,18 +87,22 @@ def _plain_K(name: str) -> Any:
     return corrected.theorem(name, corrected.PLAIN).K
 
 
+def deepest_tree(case: Case, settings: Settings) -> Paths:
+    """Follow every batch sequence, as deep as a few dozen paths allow."""
+    steps = 1
+    while steps < _MOST_STEPS and tree_size(case.problem.n, settings, steps + 1) <= _MOST_PATHS:
+        steps += 1
+    return batch_tree(Stepper(case.problem, settings), case.start, steps)
+
+
 @np.errstate(all="ignore")
 def read(case: Case, facts: Facts, choice: Choice, truth: BlackBox | None = None) -> Reading:
-    """Follow every batch sequence, as deep as a few dozen paths allow."""
     settings = choice.settings()
-    steps = 1
-    while steps < _MOST_STEPS and tree_size(facts.n, settings, steps + 1) <= _MOST_PATHS:
-        steps += 1
-    paths = batch_tree(Stepper(case.problem, settings), case.start, steps)
+    paths = deepest_tree(case, settings)
     values, weights = _values(case, facts, choice), None
     if values["m_lo"] > 0:
         grounds = establish(case.problem, settings, case.start, facts)
-        printed = grounds.parameters(steps + 1)
+        printed = grounds.parameters(paths.steps + 1)
         values = printed | {"delta": case.gradient_bound, "f_star": grounds.lower_bound} | values
         weights = printed["c_next"]
     label = f"{choice.method}, {case.label}, eta={choice.eta:.3g}, rho={choice.rho:.3g}"

@@ -10,10 +10,11 @@ import numpy as np
 from scipy import linalg, sparse
 
 from zocheck.checks.trajectories import Paths
-from zocheck.claims.deciders.inexact import PRECISION, Inexact, length
-from zocheck.problem import BlackBox
+from zocheck.claims.deciders.inexact import PRECISION, Inexact, dot, length
+from zocheck.problem import BlackBox, Point
 from zocheck.problem.arrays import Array
 from zocheck.solver import estimate_gradients
+from zocheck.solver.iteration.proximal import exact_block
 
 _RANK_TOLERANCE = 1e-10
 
@@ -25,6 +26,10 @@ def dense(matrix: Any) -> Array:
 def _along(values: Array) -> Array:
     """From (path, step, ...) to the axes of a reading."""
     return values[:, None, None, None]
+
+
+def _fixed(vector: Array) -> Array:
+    return vector[None, None, None, None, None]
 
 
 def _matrix(entries: Array, size: float = 0.0) -> Inexact:
@@ -41,9 +46,16 @@ class Meanings:
         The smooth loss, with its gradient and L. The solver's own black box may round it.
     weights : array of shape (steps + 1,), optional
         The paper's c_{t+1}.
+    solution : Point, optional
+        A KKT point, for Theorem B.
     """
 
-    def __init__(self, paths: Paths, truth: BlackBox, weights: Array | None = None) -> None:
+    def __init__(
+        self, paths: Paths, truth: BlackBox, weights: Array | None = None, solution: Point | None = None
+    ) -> None:
+        if solution is not None:
+            parts = (solution.x, np.concatenate(solution.y), solution.dual)
+            self.x_star, self.y_star, self.dual_star = (Inexact.of_vector(_fixed(part)) for part in parts)
         self.paths, self.truth, self._weights = paths, truth, weights
         self.problem, self.settings = paths.problem, paths.settings
         self._samples, self._times = np.arange(truth.n), np.arange(paths.steps + 1)
@@ -90,6 +102,10 @@ class Meanings:
         )
 
     @cached_property
+    def inexact(self) -> Inexact:
+        return _matrix(np.diag(1.0 * (self._owner != exact_block(self.problem))))
+
+    @cached_property
     def in_block(self) -> Inexact:
         return Inexact((self._owner == np.arange(self.problem.k)[:, None])[None, None, None, :, None], 1.0)
 
@@ -100,7 +116,7 @@ class Meanings:
 
     @cached_property
     def c(self) -> Inexact:
-        return Inexact.of_vector(self.problem.c[None, None, None, None, None])
+        return Inexact.of_vector(_fixed(self.problem.c))
 
     @cached_property
     def unit(self) -> Inexact:
@@ -154,6 +170,15 @@ class Meanings:
         start = self._times - self._times % self.settings.epoch_length
         counted = (self._times[:-1, None] >= start) & (self._times[:-1, None] < self._times)
         return self._squared(_along(self.paths.dx2 @ counted), self.paths.steps * self.x.error)
+
+    @cached_property
+    def bend(self) -> Inexact:
+        def gradient(point: Inexact) -> Inexact:
+            return Inexact(*(part.mean(axis=1, keepdims=True) for part in self.sample_gradient(point)))
+
+        pairs = ((gradient(self.x), gradient(self.x_star)), (self.x, self.x_star))
+        value, error = dot(*(Inexact(a.value - c.value, a.error + c.error) for a, c in pairs))
+        return Inexact(np.maximum(value, 0), error)
 
     @cached_property
     def weight_c(self) -> Inexact:

@@ -31,6 +31,7 @@ A, B, U, A_plus = map(operator, ("A", "B", "U", "A_plus"))  # U: the strictly up
 M, H = (operator(name, symmetric=True) for name in "MH")  # M = G / eta
 Q = operator("Q", symmetric=True)  # projects on the complement of Im A
 in_block = operator("in_block", BLOCK, symmetric=True)  # keeps one block of y
+inexact = operator("inexact", symmetric=True)  # keeps the rows of the blocks whose prox is iterated
 in_batch = operator("in_batch", PATH, SAMPLE, STEP, symmetric=True, lag=1)  # n / b times the draws of i
 
 x, y, dual = (vector(name, PATH, STEP) for name in ("x", "y", "dual"))
@@ -38,6 +39,7 @@ g = vector("g", PATH, STEP, lag=1)
 anchor = vector("anchor", PATH, SAMPLE, STEP)
 any_past = vector("any_past", PATH, STEP)  # anything that is fixed before the batch of step t
 c = vector("c")
+x_star, y_star, dual_star = map(vector, ("x_star", "y_star", "dual_star"))  # a KKT point
 unit = vector("unit", COORDINATE)
 
 f, psi = number_function("f"), number_function("psi")
@@ -49,6 +51,7 @@ estimate = vector_function("estimate", SAMPLE)
 t = total(1)
 place = number("place", STEP, nonnegative=True)  # SVRG's t mod m
 moved = number("moved", PATH, STEP, nonnegative=True)  # the sum of |dx|^2 since SVRG's snapshot
+bend = number("bend", PATH, STEP, nonnegative=True)  # <grad f(x) - grad f(x*), x - x*>, for a convex f
 weight_c = number("weight_c", STEP, nonnegative=True)  # the paper's c_{t+1}
 y_residual2 = number("y_residual2", PATH, STEP, nonnegative=True)  # dist(B^T lambda, subdifferential)^2
 block_residual2 = number("block_residual2", PATH, BLOCK, STEP, nonnegative=True)
@@ -68,12 +71,21 @@ ADMM, LINEARISED, RANGE, LIPSCHITZ_PENALTIES, BOUNDED_GRADIENT = (
     assume(0, sp.Symbol(name, real=True))
     for name in ("is_admm", "is_linearised", "in_range", "has_lipschitz_penalties", "has_bounded_gradient")
 )
+PROXIMAL, ACCURATE_PROX, CONVEX, ORTHOGONAL = (
+    assume(0, sp.Symbol(name, real=True))
+    for name in ("is_proximal", "has_accurate_prox", "is_convex", "has_orthogonal_blocks")
+)  # CONVEX is (H7) with (H8)
 EXACT_VALUES = assume(rounding, 0)
 CHI_T_POSITIVE = assume(0, chi_min)
 
 
 def gradient(point: Vector) -> Vector:
     return mean(sample_gradient(point), SAMPLE)
+
+
+def spread(point: Vector) -> Vector:
+    """How far a sample's gradient is from its value at the KKT point."""
+    return sample_gradient(point) - sample_gradient(x_star)
 
 
 def W(v: Vector) -> Vector:
@@ -111,6 +123,7 @@ subgradient = B.T @ (dual - rho * halfway) + rho * (U @ dy) - H @ dy
 drift = mean(norm2(x - anchor), SAMPLE)
 old_drift = mean(norm2(later(x) - anchor), SAMPLE)  # before the anchors move
 dy2_W = inner(dy, W(dy))
+objective = f(x) + psi(y)
 lagrangian = f(x) + psi(y) + coupling(residual, dual)
 after_y = f(x) + psi(later(y)) + coupling(halfway, dual)
 after_x = f(later(x)) + psi(later(y)) + coupling(later(residual), dual)

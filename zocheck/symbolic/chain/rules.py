@@ -140,7 +140,8 @@ class Derivation:
         return self._of_vectors(terms.norm2)
 
     def _monotone(self, change: Callable[[sp.Expr], sp.Expr]) -> Derivation:
-        check = partial(algebra.remainder_holds, self.left, False, ())
+        is_square = self.left.is_Pow and self.left.exp == 2 and self.left.base.is_real
+        check = _evident if is_square else partial(algebra.remainder_holds, self.left, False, ())
         return Derivation(self.statement.map(change), (self,), self.conditions, check)
 
     def roots(self) -> Derivation:
@@ -183,6 +184,16 @@ def cases(split: sp.Expr, above: Derivation, below: Derivation) -> Derivation:
         raise ValueError(f"the two cases end differently: {above.statement}, and {below.statement}")
     conditions = (above.conditions - {split}) | (below.conditions - {-split})
     return Derivation(above.statement, (above, below), conditions)
+
+
+def induction(goal: Relation, base: Derivation, step: Derivation) -> Derivation:
+    """`goal` at every step, from its case t = 0 and its case t + 1. `step` may ``assume`` it at t."""
+    if (base.statement, step.statement) != (goal.map(terms.first), goal.map(terms.later)):
+        raise ValueError(f"{base.statement} and {step.statement} are not the cases 0 and t + 1 of {goal}")
+    conditions = base.conditions | (step.conditions - (set() if goal.equal else {goal.slack}))
+    if Axis.STEP in terms.axes_of(*conditions):
+        raise ValueError(f"an induction cannot rest on what holds only at some steps: {set(conditions)}")
+    return Derivation(goal, (base, step), conditions)
 
 
 def both_ways(below: Derivation, above: Derivation) -> Derivation:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import sympy as sp
 
+from zocheck.symbolic import convex, paper, proximal
 from zocheck.symbolic import corrected as co
-from zocheck.symbolic import paper
 from zocheck.symbolic.chain import notation as no
 from zocheck.symbolic.chain.notation import SAMPLE, A, M, Q, anchor, dual, dx, x
 from zocheck.symbolic.chain.rules import Derivation, TextbookFact, eq, le
 from zocheck.symbolic.chain.terms import ZERO, Vector, first, inner, later, mean, norm2
-from zocheck.symbolic.symbols import b, d, delta, eta, f_star, g_max, g_min, k, m, mu, rho, s
+from zocheck.symbolic.symbols import L, b, d, delta, eta, f_star, g_max, g_min, k, m, mu, rho, s
 
 ITERATION = TextbookFact(
     "iteration",
@@ -40,7 +40,18 @@ NOTATION = TextbookFact(
     "Each constant of a theorem stands for its formula, or for a bound on what it measures at the start.",
     r"v^2 = 2 \Gamma / b, \quad w_0 \geq \|A^T \lambda_0 - \nabla f(x_0)\|^2",
 )
-FACTS = (ITERATION, ESTIMATOR, ANCHORS, HYPOTHESES, NOTATION)
+SOLUTION = TextbookFact(
+    "solution",
+    "Theorem B supposes a KKT point, and for ADMM that the blocks of B are orthogonal.",
+    r"A^T \lambda^* = \nabla f(x^*), \quad A x^* + B y^* = c, \quad U = 0",
+)
+PROX = TextbookFact(
+    "prox",
+    "A proximal step is a gradient step with the subgradients that it returns. By (H10) it leaves a residual "
+    "only in the iterated blocks, in proportion to the step, and their subgradients are bounded.",
+    r"g_t + \Delta x_t / \eta = A^T \lambda_{t+1}, \quad \|r_{t+1}\| \leq \tau \|\Delta x_t\|",
+)
+FACTS = (ITERATION, ESTIMATOR, ANCHORS, HYPOTHESES, SOLUTION, PROX, NOTATION)
 
 
 def x_step() -> Derivation:
@@ -53,6 +64,39 @@ def dual_step() -> Derivation:
 
 def linearised_metric(a: Vector) -> Derivation:
     return ITERATION.cite(eq(M @ a, co.r / eta * a - rho * (A.T @ (A @ a))), no.ADMM, no.LINEARISED)
+
+
+def prox_step() -> Derivation:
+    return PROX.cite(eq(A.T @ later(dual), no.g + M @ dx), no.PROXIMAL)
+
+
+def prox_metric(a: Vector) -> Derivation:
+    return PROX.cite(eq(M @ a, a / eta), no.PROXIMAL)
+
+
+def prox_leaves() -> Derivation:
+    return PROX.cite(eq(later(no.residual), no.inexact @ later(no.residual)), no.PROXIMAL)
+
+
+def prox_accuracy() -> Derivation:
+    return PROX.cite(le(norm2(later(no.residual)), proximal.tau**2 * norm2(dx)), no.ACCURATE_PROX)
+
+
+def prox_multiplier(*, at_solution: bool = False) -> Derivation:
+    which, needs = (no.dual_star, [no.CONVEX]) if at_solution else (later(dual), [])
+    return PROX.cite(le(norm2(no.inexact @ which), proximal.xi**2), no.ACCURATE_PROX, *needs)
+
+
+def solution_is_stationary() -> Derivation:
+    return SOLUTION.cite(eq(A.T @ no.dual_star, no.gradient(no.x_star)), no.CONVEX)
+
+
+def solution_is_feasible() -> Derivation:
+    return SOLUTION.cite(eq(A @ no.x_star + no.B @ no.y_star, no.c), no.CONVEX)
+
+
+def orthogonal(a: Vector) -> Derivation:
+    return SOLUTION.cite(eq(no.U @ a, ZERO), no.ORTHOGONAL)
 
 
 def central_difference(point: Vector) -> Derivation:
@@ -88,6 +132,24 @@ def epoch_ends() -> dict[sp.Expr, Derivation]:
     return {a: ANCHORS.cite(eq(a, value), no.SVRG, no.EPOCH_ENDS) for a, value in values.items()}
 
 
+def table_starts() -> Derivation:
+    return ANCHORS.cite(eq(first(no.sample_gradient(anchor)), first(no.sample_gradient(x))))
+
+
+def table_moves(*, ends: bool) -> Derivation:
+    """SVRG's gradients at the anchors, after a step that `ends` an epoch or does not."""
+    source, when = (later(x), no.EPOCH_ENDS) if ends else (anchor, no.EPOCH_GOES_ON)
+    return ANCHORS.cite(eq(no.sample_gradient(later(anchor)), no.sample_gradient(source)), no.SVRG, when)
+
+
+def first_place() -> Derivation:
+    return ANCHORS.cite(eq(first(no.place), 0), no.SVRG)
+
+
+def place_restarts() -> Derivation:
+    return ANCHORS.cite(eq(later(no.place), 0), no.SVRG, no.EPOCH_ENDS)
+
+
 def within_epoch() -> Derivation:
     return ANCHORS.cite(le(no.place, m - 1), no.SVRG)
 
@@ -97,7 +159,7 @@ def loss_bounded(point: Vector) -> Derivation:
 
 
 def penalty_bounded() -> Derivation:
-    return HYPOTHESES.cite(le(no.psi_low, no.psi(no.y)), no.ADMM)
+    return HYPOTHESES.cite(le(no.psi_low, no.psi(no.y)))
 
 
 def at_least_one(count: sp.Symbol) -> Derivation:
@@ -119,6 +181,23 @@ def start(symbol: sp.Symbol) -> Derivation:
     return NOTATION.cite(le(first(measured[symbol]), symbol), no.ADMM)
 
 
+def far(symbol: sp.Symbol) -> Derivation:
+    """What `far_x`, `far_y`, `far_dual` or `D_0` of Theorem B is a bound on."""
+    measured = {
+        convex.far_x: norm2(x - no.x_star),
+        convex.far_y: norm2(no.y - no.y_star),
+        convex.far_dual: norm2(dual - no.dual_star),
+        convex.D_0: mean(norm2(no.spread(x)), SAMPLE) / L,
+    }
+    return NOTATION.cite(le(first(measured[symbol]), symbol), no.CONVEX)
+
+
+def prox_start() -> Derivation:
+    """What `excess` is a bound on in Theorem D."""
+    gap = no.objective - no.f_low - no.psi_low - inner(later(dual), no.residual)
+    return NOTATION.cite(le(first(gap), proximal.excess), no.PROXIMAL)
+
+
 def means(symbol: sp.Symbol, *when: Derivation) -> Derivation:
     """The formula that a symbol stands for; for `v`, `when` names the method."""
     formulas = {
@@ -130,6 +209,11 @@ def means(symbol: sp.Symbol, *when: Derivation) -> Derivation:
         (co.skew, no.ADMM): no.overlap + no.width,
         (co.m_lo, no.ADMM): g_min / eta,
         (co.m_hi, no.ADMM): g_max / eta,
+        (convex.L_e,): convex.LOAD,
+        (convex.L_v, no.SVRG): convex.SVRG.price,
+        (convex.L_v, no.SAGA): convex.SAGA.price,
+        (convex.theta, no.SVRG): convex.SVRG.table,
+        (convex.theta, no.SAGA): convex.SAGA.table,
         (f_star, no.ADMM): no.f_low + no.psi_low,
     }
     return NOTATION.cite(eq(symbol, formulas[symbol, *when]), *when)

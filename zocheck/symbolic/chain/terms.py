@@ -212,11 +212,18 @@ def monomials(formula: sp.Expr, axes: frozenset[Axis] | None = None) -> dict[sp.
         pairs = [(sp.S.One, sp.S.One)]
         for factor in formula.args if formula.is_Mul else [formula.base] * int(formula.exp):
             pairs = [(a * b, u * v) for a, u in pairs for b, v in monomials(factor, axes).items()]
+            pairs = [(a, u * v) for product, u in pairs for a, v in _reopened(product, axes).items()]
     else:
         return {formula: sp.S.One}
     for monomial, weight in pairs:
         found[monomial] = found.get(monomial, sp.S.Zero) + weight
     return found
+
+
+def _reopened(product: sp.Expr, axes: frozenset[Axis] | None) -> dict[sp.Expr, sp.Expr]:
+    """Two equal roots of a sum multiply to that sum, which is no monomial."""
+    has_sum = any(factor.is_Add for factor in sp.Mul.make_args(product))
+    return monomials(product, axes) if has_sum else {product: sp.S.One}
 
 
 def mean(term: Any, *over: Axis) -> Any:

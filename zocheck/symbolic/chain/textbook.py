@@ -24,6 +24,8 @@ from zocheck.symbolic.chain.terms import (
     norm2,
     total,
 )
+from zocheck.symbolic.convex import h_hi
+from zocheck.symbolic.proximal import L_f
 from zocheck.symbolic.symbols import L, a_max, b, b_max, d, h_max, h_min, k, n, rho, s
 
 SQUARES = TextbookFact("squares", "A square is not negative.", r"\|a\|^2 \geq 0")
@@ -66,13 +68,33 @@ DRAWS = TextbookFact(
     "variance, and misses a given sample with the chance (1 - 1/n)^b.",
     r"\mathrm{Var}(\frac{1}{b} \sum_{i \in I} a_i) = \frac{1}{b} \mathrm{Var}(a_i)",
 )
-FACTS = (SQUARES, NORMS, PYTHAGORAS, EIGENVALUES, TELESCOPING, EXTREMES, SMOOTHNESS, CONVEXITY, DRAWS)
+COCOERCIVITY = TextbookFact(
+    "cocoercivity",
+    "The gradient of a convex, L-smooth function is cocoercive.",
+    r"\|\nabla f(a) - \nabla f(c)\|^2 \leq L (\nabla f(a) - \nabla f(c))^T (a - c)",
+)
+FACTS = (
+    SQUARES,
+    NORMS,
+    PYTHAGORAS,
+    EIGENVALUES,
+    TELESCOPING,
+    EXTREMES,
+    SMOOTHNESS,
+    CONVEXITY,
+    COCOERCIVITY,
+    DRAWS,
+)
 
 Pair = tuple[Vector, Vector]
 
 
 def square(a: Term) -> Derivation:
     return SQUARES.cite(le(0, norm2(a) if isinstance(a, Vector) else a**2))
+
+
+def magnitude(a: sp.Expr) -> Derivation:
+    return NORMS.cite(le(a, sp.sqrt(a**2)))
 
 
 def cauchy_schwarz(a: Vector, c: Vector) -> Derivation:
@@ -139,11 +161,18 @@ _FORMS: dict[str, Callable[[Vector], tuple[sp.Expr, sp.Expr]]] = {
     "A_plus above": lambda a: (s * norm2(no.A_plus @ a), norm2(a) - norm2(Q @ a)),
     "M above": lambda a: (norm2(M @ a), co.m_hi**2 * norm2(a)),
     "M below": lambda a: (co.m_lo * norm2(a), inner(a, M @ a)),
+    "M form": lambda a: (inner(a, M @ a), co.m_hi * norm2(a)),
+    "M between": lambda a: (
+        norm2(M @ a) + co.m_lo * co.m_hi * norm2(a),
+        (co.m_lo + co.m_hi) * inner(a, M @ a),
+    ),
     "B above": lambda a: (norm2(B.T @ a), co.b_norm2 * norm2(a)),
     "B below": lambda a: (co.b_rows * norm2(a), norm2(B.T @ a)),
     "B^T A above": lambda a: (norm2(B.T @ (A @ a)), co.coupling2 * norm2(a)),
     "U above": lambda a: (norm2(U @ a), no.overlap**2 * norm2(a)),
     "H above": lambda a: (norm2(H @ a), (co.h + rho * no.width) ** 2 * norm2(a)),
+    "H form": lambda a: (inner(a, H @ a), h_hi * norm2(a)),
+    "H between": lambda a: (norm2(H @ a), h_hi * inner(a, H @ a)),
     "W below": lambda a: ((co.h + rho * co.b_low / 2) * norm2(a), inner(a, no.W(a))),
     "B_j above": lambda a: (norm2(no.in_block @ (B.T @ a)), b_max * norm2(a)),
     "U_j above": lambda a: (norm2(no.in_block @ (U @ a)), (k - 1) * b_max**2 * norm2(a)),
@@ -154,13 +183,13 @@ _FORMS: dict[str, Callable[[Vector], tuple[sp.Expr, sp.Expr]]] = {
 
 def eigenvalue(which: str, a: Vector) -> Derivation:
     """One of the `_FORMS`. The solver's H_j is (rho |B_j|^2 + h) I - rho B_j^T B_j."""
-    return EIGENVALUES.cite(le(*_FORMS[which](a)), no.ADMM)
+    return EIGENVALUES.cite(le(*_FORMS[which](a)), *[no.ADMM] * (not which.startswith("M ")))
 
 
 def ordered(low: sp.Symbol, high: sp.Symbol) -> Derivation:
     if (low, high) not in ((co.s_0, s), (co.s_0, a_max), (co.m_lo, co.m_hi)):
         raise ValueError(f"{low} and {high} are not two eigenvalues of one matrix, in order")
-    return EIGENVALUES.cite(le(low, high), no.ADMM)
+    return EIGENVALUES.cite(le(low, high), *[no.ADMM] * (low != co.m_lo))
 
 
 def telescope(a: sp.Expr) -> Derivation:
@@ -191,14 +220,50 @@ def tangent(a: Vector, move: Vector, sign: int = 1, *, sample: bool = False) -> 
     return SMOOTHNESS.cite(le(sp.sign(sign) * miss, L / 2 * norm2(move)))
 
 
+def mean_smoothness() -> tuple[Derivation, Derivation]:
+    """`lipschitz` and `tangent` for one step, with the constant of the mean."""
+    new, dx = later(no.x), no.dx
+    slope = le(norm2(no.gradient(new) - no.gradient(no.x)), L_f**2 * norm2(dx))
+    miss = no.f(new) - no.f(no.x) - inner(no.gradient(no.x), dx)
+    return SMOOTHNESS.cite(slope), SMOOTHNESS.cite(le(miss, L_f / 2 * norm2(dx)))
+
+
+def cocoercive(a: Vector, c: Vector, *, sample: bool = False) -> Derivation:
+    _, gradient = _loss(sample)
+    change = gradient(a) - gradient(c)
+    return COCOERCIVITY.cite(le(norm2(change), (L if sample else L_f) * inner(change, a - c)), no.CONVEX)
+
+
+def monotone(*, sample: bool = False) -> Derivation:
+    """That inner product is not negative, and so can be `bend`. It is the mean of those of the samples."""
+    _, gradient = _loss(sample)
+    product = inner(gradient(no.x) - gradient(no.x_star), no.x - no.x_star)
+    return COCOERCIVITY.cite(eq(no.bend, mean(product, SAMPLE)), no.CONVEX)
+
+
 def mixed_difference(a: Vector, c: Vector, move: Vector) -> Derivation:
     mixed = no.sample_f(a + move) - no.sample_f(a - move) - no.sample_f(c + move) + no.sample_f(c - move)
     return SMOOTHNESS.cite(le(mixed**2, L**2 * norm2(2 * move) * norm2(a - c)))
 
 
+def _supports(at: Vector, subgradient: Vector, a: Vector, *needs: Derivation) -> Derivation:
+    return CONVEXITY.cite(le(no.psi(at) + inner(subgradient, a - at), no.psi(a)), *needs)
+
+
 def supports(a: Vector) -> Derivation:
-    new = later(no.y)
-    return CONVEXITY.cite(le(no.psi(new) + inner(no.subgradient, a - new), no.psi(a)), no.ADMM)
+    return _supports(later(no.y), no.subgradient, a, no.ADMM)
+
+
+def prox_supports(a: Vector) -> Derivation:
+    return _supports(later(no.y), B.T @ later(no.dual), a, no.PROXIMAL)
+
+
+def solution_supports(a: Vector) -> Derivation:
+    return _supports(no.y_star, B.T @ no.dual_star, a, no.CONVEX)
+
+
+def prox_is_stationary() -> Derivation:
+    return CONVEXITY.cite(le(later(no.y_residual2), 0), no.PROXIMAL)
 
 
 def short_subgradient() -> Derivation:
@@ -238,7 +303,15 @@ def missed() -> Derivation:
     return DRAWS.cite(eq(kept, no.stay**2 * expect(no.drift)), no.SAGA)
 
 
+def renewed() -> Derivation:
+    """The same, for the distance of the table from the gradients at the KKT point."""
+    old, new = (expect(norm2(no.spread(point))) for point in (no.anchor, no.x))
+    chance = -expm1(b * log1p(-1 / n))
+    return DRAWS.cite(eq(later(old), (1 - chance) * old + chance * new), no.SAGA)
+
+
 def chances() -> dict[sp.Expr, Derivation]:
-    """`stay` is (1 - 1/n)^(b/2), in both ways in which formulas write that. For the `where` of a step."""
-    values = {(1 - 1 / n) ** b: no.stay**2, expm1(b * log1p(-1 / n) / 2): -no.hit, no.stay: 1 - no.hit}
+    """`stay` is (1 - 1/n)^(b/2), in each way in which formulas write that. For the `where` of a step."""
+    values = {(1 - 1 / n) ** b: no.stay**2, expm1(b * log1p(-1 / n)): no.stay**2 - 1}
+    values |= {expm1(b * log1p(-1 / n) / 2): -no.hit, no.stay: 1 - no.hit}
     return {a: DRAWS.cite(eq(a, value)) for a, value in values.items()} | {no.hit: DRAWS.cite(le(no.hit, 1))}
