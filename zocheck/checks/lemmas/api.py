@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from zocheck.checks.climb import ratio
-from zocheck.checks.lemmas.confirm import Confirmed, cautious, confirm, weigh
+from zocheck.checks.lemmas.confirm import Confirmed, cautious, confirm, safe_ratios, weigh
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths
 from zocheck.checks.lemmas.lemma import Balance, Lemma
 from zocheck.checks.lemmas.path import Givens, LemmaPath
@@ -243,14 +243,14 @@ def _search(claim: Lemma, rng: np.random.Generator, effort: float) -> Falsificat
     hunt.run()
     counts = hunt.cases, hunt.undefined
     records = sorted(hunt.records.values(), key=lambda record: -record.ratio)
-    proven = ((record, confirm(balance, record.case, rng)) for record in records if record.ratio > 1)
-    largest, confirmed = next(((record, found) for record, found in proven if found), (None, None))
-    if largest and confirmed:
-        plain = [record for record in records if record.ratio >= min(1 + (largest.ratio - 1) / 2, 1.25)]
-        plain.sort(key=lambda record: (record.family.d, record.family.n, record.family.size))
-        smallest = next((record for record in plain if confirm(balance, record.case, rng)), largest)
-        shrunk = confirm(balance, Shrinker(balance, rng, smallest).shrunk(), rng)
-        return _refuted(claim, shrunk or confirmed, counts, confirmed)
+    suspects = [record for record in records if record.ratio > 1]
+    # Many digits are dear, so the smallest case of those with a clear violation goes first.
+    clear = min(1 + (records[0].ratio - 1) / 2, 1.25)
+    for record in sorted(suspects, key=lambda one: (one.ratio < clear, one.family.d, one.family.size)):
+        if confirmed := confirm(balance, record.case, rng):
+            shrunk = confirm(balance, Shrinker(balance, rng, record).shrunk(), rng)
+            largest = safe_ratios(balance, records[0].case.stacked(), rng, 12)[0]
+            return _refuted(claim, shrunk or confirmed, counts, max(record.ratio, float(largest)))
     tightest = next((record for record in records if record.ratio <= 1), records[-1])
     n, d = (max(getattr(family, size) for family in hunt.records) for size in "nd")
     return _supported(balance, tightest.case, rng, counts, f" with n up to {n} and d up to {d}")
@@ -275,15 +275,11 @@ def _try(claim: Lemma, case: Scenario, rng: np.random.Generator) -> Falsificatio
     except TooManyPaths:
         raise InputError(f"this case has more than {MOST_PATHS:,} paths; take fewer steps") from None
     confirmed = confirm(balance, case, rng)
-    return (
-        _refuted(claim, confirmed, (1, 0), confirmed)
-        if confirmed
-        else _supported(balance, case, rng, (1, 0), "")
-    )
+    return _refuted(claim, confirmed, (1, 0)) if confirmed else _supported(balance, case, rng, (1, 0), "")
 
 
-def _refuted(claim: Lemma, shown: Confirmed, counts: tuple[int, int], largest: Confirmed) -> Falsification:
-    most = max(float(ratio(np.array(one.left), np.array(one.right))) for one in (shown, largest))
+def _refuted(claim: Lemma, shown: Confirmed, counts: tuple[int, int], largest: float = 1.0) -> Falsification:
+    most = max(float(ratio(np.array(shown.left), np.array(shown.right))), largest)
     return Falsification("refuted", most, *counts, shown.case, shown.left, shown.right, shown.how, claim)
 
 

@@ -81,7 +81,7 @@ class StackedMethod:
         self.method, self.lift, self.hand = method, arithmetic.lift, arithmetic.hand
         self.shake, self.estimator = arithmetic.shake, cases.estimator or method.estimator
         self.norms2, self.A_norm2 = self.lift(cases.block_norms2), self.lift(cases.spectrum[:, :1])
-        self.cases = cases = cases.map(self.lift)
+        self.cases = cases = cases if self.lift is FLOATS.lift else cases.map(self.lift)
         self.count, self.one, self.calls, self.overhead = len(cases.L), self.lift(1.0), 0, 0
         self.eta, self.rho, self.mu = cases.eta[:, None], cases.rho[:, None], cases.mu[:, None]
         self.At = cases.A.swapaxes(1, 2)

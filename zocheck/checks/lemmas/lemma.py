@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from zocheck.checks.lemmas.iteration import FLOATS, Arithmetic, StackedMethod, Tree
-from zocheck.checks.lemmas.path import Givens, LemmaPath, constants, paths
+from zocheck.checks.lemmas.path import Givens, LemmaPath, constants, loss_calls, paths
 from zocheck.errors import InputError
 from zocheck.problem.arrays import Array, as_count, as_positive, as_vector
 from zocheck.solver import Method, solve
@@ -26,6 +26,7 @@ from zocheck.tasks.synthetic.scenarios import OPTIONS, Scenario
 _KEYWORDS = frozenset(inspect.signature(solve).parameters) - {"problem", "method"}
 _SHARED = ("batch_size", "epoch_length", "estimator")
 _TILT = 1e-7
+_LOSS_CALLS = 2  # that a short lemma makes
 _UNDEFINED = (ArithmeticError, np.linalg.LinAlgError)
 
 
@@ -127,12 +128,13 @@ class Balance:
         method = StackedMethod(self.lemma.method, cases, arithmetic)
         with np.errstate(all="ignore"):
             tree = method.tree(self.lemma.steps)
-            each = paths(tree, self.lemma.method, shown or cases, method.cases, reading or arithmetic)
-            values = np.array(
-                [[self._pair(path) for path in case] for case in each], dtype=tree.weights.dtype
-            )
-            self.per_case = len(tree.routes) + method.calls / method.count
-            self.work += round(self.per_case * method.count) + method.overhead + 40
+            pairs, calls = [], method.calls
+            for case in paths(tree, self.lemma.method, shown or cases, method.cases, reading or arithmetic):
+                pairs.append([self._pair(path) for path in case])
+                calls += max(len(case), loss_calls(case) // _LOSS_CALLS)
+            values = np.array(pairs, dtype=tree.weights.dtype)
+            self.per_case = calls / method.count
+            self.work += calls + method.overhead + 40
             return np.where(tree.weights != 0, values.T * tree.weights, 0).sum(axis=1), tree
 
     def terms_with(self, name: str, cases: Scenario, sides: Array) -> Array:

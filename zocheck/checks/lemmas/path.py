@@ -128,6 +128,7 @@ class _Loss:
     k: int
     lift: Callable[[Any], Any]
     hand: Callable[[Any], Any]
+    calls: int = 0
 
     @cached_property
     def ridges(self) -> Ridges:
@@ -136,6 +137,7 @@ class _Loss:
     def point(self, x: ArrayLike) -> Array:
         if np.shape(x) != (self.cases.d,):
             raise InputError(f"the loss takes one point of shape ({self.cases.d},), not {np.shape(x)}")
+        self.calls += 1
         return self.lift(np.asarray(x))
 
 
@@ -175,3 +177,8 @@ def paths(
             path.__dict__ = given.copy()
             path.x, path.y, path.dual, path.gradient, path.estimate, path.batch = series
         yield found
+
+
+def loss_calls(case: list[LemmaPath]) -> int:
+    """How often the lemma has asked these paths of one case for a value or a gradient."""
+    return case[0]._loss.calls

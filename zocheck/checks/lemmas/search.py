@@ -22,11 +22,14 @@ _BROOD = 48
 _DOUBTED = 3
 _DEAR = 10
 _LAST_SHARE = 0.15
+_ROAMS, _ROAM_SHARE, _ROAM_PATHS = (0.12, 0.55), 0.08, 100
+_BENT_SHARE = 6
 _PLAINLY_FALSE = 100.0
 _CONSTANTS = ("L", "L", "L", "L", "L", "L", "L", "eta", "rho", "mu")
 _SERIES = ("x", "x", "x", "gradient", "dual", "y", "error")
 
 Yardstick = tuple[str, int] | None
+_CHIEF: tuple[Yardstick, ...] = (("L", 0), None)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Hunt:
         self.cases = self.undefined = 0
         self._least_cost, self._varies = math.inf, False
         self._too_large: list[Family] = []
+        self._depth, self._bent = 0, np.empty(0)
 
     @property
     def best(self) -> Peak:
@@ -66,7 +70,7 @@ class Hunt:
         shapes = as_shapes(lemma.shape) if lemma.method.is_admm else ("square",)
         fixed = {"convex": lemma.convex, "blocks": lemma.blocks, "proximal": not lemma.method.is_admm}
         leaders: dict[Yardstick, Population] = {}
-        flat, climbs = False, 0
+        flat, climbs, roams = False, 0, list(_ROAMS)
         while balance.work < (1 - _LAST_SHARE) * self.budget or climbs < 2 * len(shapes):
             reach = min(1.0, 0.25 + 2 * balance.work / self.budget) if climbs else 0.0
             family = draw_family(rng, [shapes[climbs % len(shapes)]], lemma.steps, reach, **fixed)
@@ -81,10 +85,23 @@ class Hunt:
             self._require_cases(climbs := climbs + 1)
             if self.records and self.best.ratio > _PLAINLY_FALSE:
                 return
-        last = [key for key in (("L", 0), None) if key in leaders]
+            if roams and balance.work > roams[0] * self.budget:
+                del roams[0]
+                leaders |= {key: self._roam(leaders[key], key) for key in _CHIEF if key in leaders}
+        last = [key for key in _CHIEF if key in leaders]
         for key in last:
             self._climb(leaders[key], key, 25, _LAST_SHARE / len(last))
         self._require_cases(math.inf)
+
+    def _roam(self, leader: Population, yardstick: Yardstick) -> Population:
+        """Carry the best case to larger sizes: a lemma that is tight often has a wrong power of one."""
+        best, until = leader, self.balance.work + _ROAM_SHARE * self.budget
+        for family in leader.family.neighbours():
+            paths = math.comb(family.n + family.batch_size - 1, family.batch_size) ** self._depth
+            if paths <= _ROAM_PATHS and self.balance.work < until:
+                self._climb(population := Population(family), yardstick, 1, _ROAM_SHARE / 12, leader)
+                best = population if population.best > best.best + 1e-3 else best
+        return best
 
     def _require_cases(self, climbs: float) -> None:
         lemma = self.balance.lemma
@@ -112,10 +129,12 @@ class Hunt:
             balance.work += 100
             return
         score = partial(self._score, population, yardstick=yardstick)
+        self._bent = np.empty((0, family.size))
         try:
-            first = family.sample(self.rng, 2) * [[0], [1]]
+            first = family.sample(self.rng, 3) * [[0], [1], [1]]
             if start:
-                first[1] = family.adopt(start.family, start.genes[0])
+                first[1] = family.adopt(start.family, start.genes[0], "wrap")
+                first[2] = family.adopt(start.family, start.genes[0], "clip")
             scores = score(first)
             cost = balance.per_case
             self._least_cost = min(self._least_cost, cost)
@@ -143,8 +162,11 @@ class Hunt:
             self._too_large.append(family)
 
     def _score(self, population: Population, genes: Array, yardstick: Yardstick) -> Array:
+        """The scores of a brood, whose last genes give way to the best of the brood before, bent anew."""
         family, balance = population.family, self.balance
-        cases = family.decode(genes)
+        if spare := min(len(self._bent), len(genes) // _BENT_SHARE):
+            genes[-spare:] = self._bent[:spare]
+        cases, visited = family.decode(genes), np.zeros((len(genes), family.n, family.d))
         sides, yards = np.full((2, len(genes)), np.nan), np.ones(len(genes))
         tried = np.zeros(len(genes), dtype=bool)
         for places, part in balance.allowed(cases):
@@ -154,7 +176,7 @@ class Hunt:
                 yards[places] = balance.terms_with(name, part, sides[:, places])
             else:
                 yards[places] = _yardstick(tree, name, t)
-            tried[places] = True
+            tried[places], visited[places] = True, self._visit(part, tree)
         counted = (sides[0] < np.inf) & (sides[1] > -np.inf)
         self.cases += int(counted.sum())
         self.undefined += int(np.sum(tried & ~counted))
@@ -172,6 +194,9 @@ class Hunt:
             return ratios, np.where(counted, scores, -np.inf)
 
         ratios, scores = scored(sides)
+        if family.knots:
+            best = np.argsort(-scores)[np.arange(len(genes) // _BENT_SHARE) // 2]
+            self._bent = family.bent_at(genes[best], visited[best], self.rng)
         record = self.records[family].ratio if family in self.records else -1.0
         doubted = np.flatnonzero((scores > population.best + 1e-5) | (ratios > record + 1e-5))
         if doubted.size:
@@ -186,6 +211,14 @@ class Hunt:
             if ratios[top] > record:
                 self.records[family] = Peak(float(ratios[top]), family, genes[top])
         return scores
+
+    def _visit(self, cases: Scenario, tree: Tree) -> Array:
+        """Where each sample's axes meet a random iterate, which differs from case to case."""
+        route = tree.routes[self.rng.integers(len(tree.routes))]
+        self._depth = max(self._depth, sum(node.batch is not None for node in route))
+        x = np.array([node.x for node in route])
+        moved = x[self.rng.integers(len(x), size=x.shape[1]), np.arange(x.shape[1])] - x[0]
+        return (cases.ridges.axes @ np.nan_to_num(moved)[:, None, :, None])[..., 0]
 
 
 def _yardstick(tree: Tree, name: str, t: int) -> Array:

@@ -7,10 +7,10 @@ gene, so that a search meets them exactly.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -92,16 +92,43 @@ class Family:
         self.split(keep)["curvatures"][...] = True
         return genes * keep
 
-    def adopt(self, other: Family, genes: Array) -> Array:
-        """The genes of a case of another family, cut or repeated to fit this one."""
+    def adopt(self, other: Family, genes: Array, mode: Literal["wrap", "clip"] = "wrap") -> Array:
+        """The genes of a case of another family, cut to fit this one or repeated: all, or the last alone."""
         new, old = np.zeros((1, self.size)), other.split(genes[None])
         for name, part in self.split(new).items():
             if name in old and old[name].size:
-                cycles = (
-                    np.arange(size) % known for size, known in zip(part.shape, old[name].shape, strict=True)
+                places = (
+                    np.arange(known).take(np.arange(size), mode=mode)
+                    for size, known in zip(part.shape, old[name].shape, strict=True)
                 )
-                part[...] = old[name][np.ix_(*cycles)]
+                part[...] = old[name][np.ix_(*places)]
         return new[0]
+
+    def neighbours(self) -> Iterator[Family]:
+        """Families of the same shape of A that are larger in one respect."""
+        for d in (32, 5, self.d + 1):
+            if d > self.d:
+                tied = self.tied or d > self.d + 1
+                yield replace(self, d=d, rows=self.rows + d - self.d, tied=tied)
+        for size, values in {"batch_size": (2, 4), "knots": (2, 3), "n": (3, 8, 32)}.items():
+            yield from (replace(self, **{size: value}) for value in values if value > getattr(self, size))
+
+    def bent_at(self, genes: Array, places: Array, rng: np.random.Generator) -> Array:
+        """The same cases with a jump in curvature, mostly a full one, at `places` along each sample's axes.
+
+        `places` has shape (K, n, d). A worst case has its jumps at iterates, which chance would seldom hit.
+        """
+        genes = genes.copy()
+        gene = self.split(genes)
+        wanted = _gene_of(places[..., : 1 if self.tied else None] / _scale(gene["length"], 3)[:, None, None])
+        for knots, curvatures, place in zip(gene["knots"], gene["curvatures"], wanted, strict=True):
+            knots[..., rng.integers(self.knots)] = place
+            if rng.random() < 0.7:
+                piece = np.sum(knots < place[..., None], axis=-1, keepdims=True)
+                sign = rng.choice([-1, 1])
+                np.put_along_axis(curvatures, piece, sign, axis=-1)
+                np.put_along_axis(curvatures, piece + 1, -sign, axis=-1)
+        return genes
 
     def decode(self, genes: Array) -> Scenario:
         """The stack of cases that genes of shape (K, size) stand for."""
@@ -206,3 +233,11 @@ def _linear(genes: Array) -> Array:
 def _signed(genes: Array) -> Array:
     linear = _linear(genes)
     return np.sign(linear) * _scale(2 * np.abs(linear) - 1, 3)
+
+
+def _gene_of(values: Array) -> Array:
+    """The inverse of `_signed`. Its cubic is solved by the hyperbolic form of Cardano's formula."""
+    decades = np.log10(np.clip(np.abs(values), 1e-3, 1e3)) / 3
+    width = math.sqrt(0.35 / 0.65 / 3)
+    root = 2 * width * np.sinh(np.arcsinh(decades / (2 * 0.65 * width**3)) / 3)
+    return np.sign(values) * (_DEAD_ZONE + (1 - _DEAD_ZONE) * (root + 1) / 2)
