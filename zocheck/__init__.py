@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from zocheck.checks.api import check_descent, check_rate
     from zocheck.checks.bias import BiasReport, check_bias
     from zocheck.checks.descent import LyapunovReport
-    from zocheck.checks.lemmas.api import Falsification, falsify, lemma
+    from zocheck.checks.lemmas.api import falsify, lemma
+    from zocheck.checks.lemmas.falsification import Falsification
     from zocheck.checks.lemmas.lemma import Lemma
     from zocheck.checks.lemmas.path import LemmaPath
     from zocheck.checks.rate import RateReport
@@ -47,7 +48,8 @@ else:
         "checks.api": ["check_descent", "check_rate"],
         "checks.bias": ["BiasReport", "check_bias"],
         "checks.descent": ["LyapunovReport"],
-        "checks.lemmas.api": ["Falsification", "falsify", "lemma"],
+        "checks.lemmas.api": ["falsify", "lemma"],
+        "checks.lemmas.falsification": ["Falsification"],
         "checks.lemmas.lemma": ["Lemma"],
         "checks.lemmas.path": ["LemmaPath"],
         "tasks.synthetic.scenarios": ["Scenario"],

@@ -1,5 +1,7 @@
 """A user's estimator and reducer, under `solve`."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -103,3 +105,30 @@ def test_the_bias_check_measures_the_methods_estimator():
     report = zc.check_bias(loss, mus=[0.1], method=wide)
     assert report.error == pytest.approx(0.1 * np.sqrt(3)) and report["bias-sharp"].status == "violated"
     assert not any(zc.check_bias(loss, mus=[0.01, 1], method=method).violations for method in (OWN, RANDOM))
+
+
+def test_the_bias_of_a_random_estimator_is_exact_or_left_open():
+    def coordinate(f, x, mu, rng, gain):
+        move = np.diag(mu)[rng.integers(len(x))]
+        return gain * len(x) * (f(x + move) - f(x - move)) / (2 * mu) * (move > 0)
+
+    def report(estimator):
+        loss = zc.BlackBox(lambda x, i: x.sum(), 1, 4, lipschitz=1, gradient=lambda x, idx: np.ones((1, 4)))
+        return zc.check_bias(loss, mus=[0.01], method=zc.Method("own", estimator=estimator), draws=40)
+
+    fair, skewed = (report(functools.partial(coordinate, gain=gain)) for gain in (1, 1.5))
+    assert (fair["bias-sharp"].status, skewed["bias-sharp"].status) == ("holds", "violated")
+    assert skewed.error == pytest.approx(1)
+    for sampled in ("gaussian", lambda f, x, mu, rng: 1 + rng.normal(size=4)):
+        check = report(sampled)["bias-sharp"]
+        assert check.status == "inconclusive" and "more draws" in check.detail
+
+
+@pytest.mark.parametrize("part", ["estimator", "reducer"])
+def test_a_part_that_returns_nan_is_named(part):
+    def void(*arguments):
+        return [np.nan]
+
+    problem = zc.Problem.composite(zc.BlackBox(lambda x, i: (x[0] - 1) ** 2, n=1, d=1))
+    with pytest.raises(zc.InputError, match="void returned NaN"):
+        zc.solve(problem, zc.Method("own", **{part: void}), eta=0.1)

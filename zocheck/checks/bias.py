@@ -12,6 +12,7 @@ from scipy import sparse
 
 from zocheck.certify.constants import Facts, problem_facts
 from zocheck.checks.inequalities import lacks_smoothness
+from zocheck.checks.mean_estimate import mean_estimates
 from zocheck.checks.outcome import Check, Comparison, Interval, Report, fit_exponent, judge
 from zocheck.checks.rounding import Noise, gradient_error, value_noise
 from zocheck.checks.trajectories import norm2
@@ -19,14 +20,14 @@ from zocheck.errors import InputError
 from zocheck.problem import BlackBox, Problem
 from zocheck.problem.arrays import Array, Indices, as_count, as_floats
 from zocheck.solver import Method, estimate_gradients
-from zocheck.solver.iteration.estimators import Estimator, estimator_named
+from zocheck.solver.iteration.estimators import Estimator
 from zocheck.solver.iteration.methods import method_named
 from zocheck.symbolic import paper_steps
 from zocheck.symbolic.symbols import evaluate
 
 DEFAULT_SAMPLES = 8
 FORMULA_COORDINATES = 8
-_DRAWS = 200
+_DRAWS, _LEAST_DRAWS = 200, 30
 _CLEAR_OF_ROUNDING = 10.0
 _FITTED_POINTS = 5
 
@@ -75,6 +76,7 @@ def check_bias(
     lipschitz: float | None = None,
     seed: int = 0,
     method: str | Method = "saga-admm",
+    draws: int = _DRAWS,
 ) -> BiasReport:
     """Measure the error of the solver's estimates at `x`, and test it against two bounds.
 
@@ -96,8 +98,10 @@ def check_bias(
     seed : int
         Of the draw of samples.
     method : str or Method
-        Whose estimator is measured. A random one is averaged over 200 draws, and four standard errors are
-        added to the report's `rounding`.
+        Whose estimator is measured.
+    draws : int
+        For a random estimator. If it has at most so many outcomes, its mean is exact. Otherwise it is that of
+        so many draws, and a check is inconclusive unless four standard errors leave no doubt.
 
     Returns
     -------
@@ -120,7 +124,10 @@ def check_bias(
     declared = lipschitz is None and problem.loss.lipschitz is not None
     facts = None if declared else problem_facts(problem, start, lipschitz, probe=False)
     seed, estimator = as_count("seed", seed, least=0), method_named(method).estimator
-    return bias_report(problem, start.x, facts, mus=mus, samples=samples, seed=seed, estimator=estimator)
+    draws = as_count("draws", draws, least=_LEAST_DRAWS)
+    return bias_report(
+        problem, start.x, facts, mus=mus, samples=samples, seed=seed, estimator=estimator, draws=draws
+    )
 
 
 def bias_report(
@@ -132,6 +139,7 @@ def bias_report(
     samples: int | Sequence[int] = DEFAULT_SAMPLES,
     seed: int = 0,
     estimator: str | type[Estimator] = "central",
+    draws: int = _DRAWS,
 ) -> BiasReport:
     """The checks of `check_bias`, with the L of `facts`, or without them the one that the loss declares."""
     loss = problem.loss
@@ -142,14 +150,12 @@ def bias_report(
     gradients, reference_error = _gradients(loss, point, idx, noise, lipschitz)
 
     inside = np.array([_inside(loss, point, mu) for mu in grid])
-    means, spreads = zip(
-        *(_mean_estimates(loss, point, idx, mu, estimator, seed) for mu in grid), strict=True
-    )
-    errors = np.sqrt(norm2((np.array(means) - gradients) * inside[:, None]))
+    found = [mean_estimates(loss, point, idx, mu, estimator, seed, draws) for mu in grid]
+    means, spreads = map(np.array, zip(*found, strict=True))
+    errors = np.sqrt(norm2((means - gradients) * inside[:, None]))
     size = math.sqrt(norm2(gradients).max())
     value_error = noise.error + noise.precision * size * (float(np.linalg.norm(point)) + grid)
     rounding = math.sqrt(loss.d) * value_error / grid + reference_error + noise.precision * size
-    rounding = rounding + np.array(spreads)
     bounds = {
         name: np.sqrt(evaluate(inequality.right, L=lipschitz, d=loss.d, mu=grid))
         for name, inequality in [("printed", paper_steps.BIAS), ("sharp", paper_steps.BIAS_SHARP)]
@@ -160,7 +166,13 @@ def bias_report(
     checks = [_formula(loss, point, idx, grid, inside, value_error)] if estimator == "central" else []
     for name, bound in bounds.items():
         text = f"The bias is at most L {'d' if name == 'printed' else 'sqrt(d)'} mu / 2."
-        comparison = Comparison(errors[measured], bound[measured, None], rounding[measured, None])
+        comparison = Comparison(
+            errors[measured],
+            bound[measured, None],
+            rounding[measured, None],
+            spreads[measured],
+            drawn="draws",
+        )
         smooth = math.isfinite(lipschitz)
         checks.append(
             judge(f"bias-{name}", text, how, comparison, doubts=doubts)
@@ -169,7 +181,7 @@ def bias_report(
         )
 
     worst = np.where(measured, errors.max(axis=1), np.nan)
-    clear = np.flatnonzero(worst > _CLEAR_OF_ROUNDING * rounding)[:_FITTED_POINTS]
+    clear = np.flatnonzero(worst > _CLEAR_OF_ROUNDING * (rounding + spreads.max(axis=1)))[:_FITTED_POINTS]
     best = int(np.nan_to_num(worst, nan=np.inf).argmin())
     return BiasReport(
         tuple(checks),
@@ -191,16 +203,6 @@ def bias_exponent_in_d(build: Callable[[int], BlackBox], dimensions: Sequence[in
     if len(set(dimensions)) < 2:
         raise InputError("an exponent in d needs at least two different dimensions")
     return fit_exponent(dimensions, [check_bias(build(d), mus=[mu]).error[0] for d in dimensions])
-
-
-def _mean_estimates(
-    loss: BlackBox, x: Array, idx: Indices, mu: float, estimator: str | type[Estimator], seed: int
-) -> tuple[Array, float]:
-    """The samples' mean estimates, shape (k, d), and how far sampling can have moved one of them."""
-    if not estimator_named(estimator).random:
-        return estimate_gradients(loss, x, idx, mu, estimator), 0.0
-    draws = np.array([estimate_gradients(loss, x, idx, mu, estimator, seed + k) for k in range(_DRAWS)])
-    return draws.mean(axis=0), 4 * math.sqrt(draws.var(axis=0, ddof=1).sum(axis=1).max() / _DRAWS)
 
 
 def _samples(samples: int | Sequence[int], n: int, seed: int) -> Indices:

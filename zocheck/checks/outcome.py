@@ -87,6 +87,8 @@ class Comparison:
         Half the confidence interval of the difference, if it is a Monte Carlo mean.
     scale : array, optional
         Given for an identity: `small` is then its defect, `large` is 0, and this is the size of its terms.
+    drawn : str
+        What a Monte Carlo mean is taken over.
     """
 
     small: Array
@@ -94,6 +96,7 @@ class Comparison:
     allowance: Array | float
     halfwidth: Array | float = 0.0
     scale: Array | None = None
+    drawn: str = "paths"
 
 
 def judge(
@@ -124,7 +127,7 @@ def judge(
         with np.errstate(divide="ignore", over="ignore"):
             ratios = small[decided] / large[decided]
         ratio = float(np.where(failed[decided], ratios, np.minimum(ratios, 1)).max())
-    seen = _observation(cases, failures, straddling, ratio, slack.size)
+    seen = _observation(cases, failures, straddling, ratio, slack.size, c.drawn)
     if unmet:
         status, detail = CheckStatus.NOT_APPLICABLE, f"Not promised, since {' and '.join(unmet)}. {seen}"
     elif failures and doubts:
@@ -136,18 +139,22 @@ def judge(
     return Check(name, statement, status, basis, detail, cases, failures, slack.size - cases, ratio)
 
 
-def _observation(cases: int, failures: int, straddling: int, ratio: float | None, total: int) -> str:
+def _observation(
+    cases: int, failures: int, straddling: int, ratio: float | None, total: int, drawn: str
+) -> str:
     if total == 0:
         return "The run is too short to reach a step of this kind."
     if failures:
         return f"Fails in {failures:,} of {cases:,} cases" + (f"; ratio up to {ratio:.3g}." if ratio else ".")
     if straddling:
-        return (
-            f"The confidence interval covers both outcomes in {straddling} of {total} cases; take more paths."
-        )
+        where = f"{straddling} of {total} cases"
+        return f"The confidence interval covers both outcomes in {where}; take more {drawn}."
     if not cases:
         return "The two sides differ by less than the error in measuring them."
-    return f"Met in {cases:,} cases" + ("." if ratio is None else f"; tightest ratio {ratio:.3g}.")
+    met = f"Met in {cases:,} case{'s' * (cases > 1)}" + (
+        "." if ratio is None else f"; tightest ratio {ratio:.3g}."
+    )
+    return met + f" Rounding leaves {total - cases:,} more undecided." * (cases < total)
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,10 @@ def _claim(path: Path, name: str, lemma: Lemma) -> Claim:
 
 
 def _decide(lemma: Lemma, context: Context) -> Finding:
-    found = falsify(lemma, seed=context.seed, effort=_THOROUGH_EFFORT if context.thorough else 1.0)
+    try:
+        found = falsify(lemma, seed=context.seed, effort=_THOROUGH_EFFORT if context.thorough else 1.0)
+    except InputError as error:
+        return Finding(Verdict.INCONCLUSIVE, f"The code of this claim crashed: {error}", failed=True)
     premises = [f"{lemma.method}", f"{lemma.steps} step{'s' * (lemma.steps > 1)}"]
     premises += [f"{lemma.shape} A"] * bool(lemma.shape) + ["convex losses"] * lemma.convex
     title = "The tightest case:" if found else "The counterexample:"

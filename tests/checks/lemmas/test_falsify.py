@@ -1,7 +1,9 @@
 """`falsify` as a user meets it. reproductions/falsify_benchmark has the long version."""
 
+import importlib
 import math
 import runpy
+import sys
 from fractions import Fraction
 from pathlib import Path
 
@@ -18,10 +20,19 @@ from zocheck.tasks.synthetic.families import Family
 KNOWN = runpy.run_path(str(Path(__file__).parents[3] / "reproductions/falsify_benchmark/lemmas.py"))
 SHARP, TRUE = KNOWN["SHARP"], KNOWN["TRUE"]
 QUICK = 0.03
+STRAY = np.random.default_rng(0)
 
 
-def plain(n=1, d=1, **changes):
-    family = Family(n, d, d, knots=0)
+def stray(step, memory):
+    return step.estimate(step.x, STRAY.integers(step.n))
+
+
+def void(step, memory):
+    return step.x * math.nan
+
+
+def plain(n=1, d=1, rows=None, **changes):
+    family = Family(n, d, rows or d, knots=0)
     return family.decode(np.zeros((1, family.size))).take(0).changed(**changes)
 
 
@@ -109,6 +120,65 @@ def test_a_script_carries_closures_lambdas_and_code_without_a_source(tmp_path):
     assert runpy.run_path(str(tmp_path / "shown.py"))["found"].left == found.left == 1 / 16
 
 
+OBJECTS = """
+import collections, dataclasses, enum, fractions, functools
+import numpy as np
+import own_helpers
+
+HALF = 0.5
+Pair = collections.namedtuple("Pair", "a b")
+
+class Side(enum.Enum):
+    LEFT = 3
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Config:
+    c: float
+    def scaled(self):
+        return HALF * self.c
+
+class Claim:
+    def __init__(self):
+        self.config, self.sizes, self.me = Config(4.0), {1, 2}, self
+        self.more = collections.OrderedDict(p=Pair(fractions.Fraction(1, 2), Side.LEFT))
+        self.norm = functools.partial(np.linalg.norm, ord=1)
+    def __call__(self, path):
+        a, b = self.me.more["p"]
+        left = self.config.scaled() * len(self.sizes) * float(a) * b.value
+        return own_helpers.double(left), self.norm(path.x[0])
+"""
+
+
+def test_a_script_carries_objects_classes_and_the_modules_of_the_user(tmp_path, monkeypatch):
+    (tmp_path / "own_helpers.py").write_text("TWO = 2\ndef double(v): return TWO * v")
+    (tmp_path / "own_objects.py").write_text(OBJECTS)
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(tmp_path)
+        claim = importlib.import_module("own_objects").Claim()
+        for k, lemma in enumerate((claim, claim.__call__)):
+            zc.falsify(lemma, "zo-admm", at=plain()).script(tmp_path / f"shown{k}.py")
+    del sys.modules["own_objects"], sys.modules["own_helpers"]
+    assert [runpy.run_path(str(tmp_path / f"shown{k}.py"))["found"].left for k in range(2)] == [12, 12]
+    rows = (row for row in [1])
+    with pytest.raises(zc.InputError, match="a script cannot hold"):
+        zc.falsify(lambda path: (1 + (rows is None), 0), "zo-admm", at=plain()).script()
+
+
+@pytest.mark.parametrize("sides", [(0, 0), (1, math.inf)])
+def test_a_lemma_that_tested_nothing_says_so(sides):
+    with pytest.warns(UserWarning, match="may have tested nothing"):
+        found = zc.falsify(lambda path: (2, 1) if path.L < 0 else sides, "zo-admm", effort=0.001)
+    assert found.trivial == found.cases > 0
+
+
+def test_a_lemma_is_not_mistaken_for_a_test():
+    def test_false(path):
+        return 1, 0
+
+    with pytest.raises(zc.InputError, match=r"assert zc.falsify\(false\)"):
+        zc.lemma("zo-admm")(test_false)
+
+
 def test_a_failed_assertion_shows_the_counterexample(caplog):
     assert not zc.falsify(lambda path: (path.L, 0), "zo-admm", at=plain())
     assert "A = [[1]], B = -I" in caplog.text
@@ -124,6 +194,17 @@ def test_a_failed_assertion_shows_the_counterexample(caplog):
         (lambda path: None, {}, "must return two real numbers.*None"),
         (lambda path: (1 / 0, 0), {}, "ZeroDivisionError"),
         (lambda path: (math.nan, 0), {}, "NaN"),
+        (lambda path: (np.float32(path.L), path.L), {}, "single precision"),
+        (lambda path: (2 + STRAY.random(), 1), {}, "two answers on one case"),
+        (lambda path: (path.eta, 0), {"parameters": lambda p: {"eta": STRAY.random()}}, "two answers"),
+        (lambda path: (path.x[2, 0], 1e9), {"method": zc.Method("own", reducer=stray)}, "two answers"),
+        (lambda path: (path.x[1, 0], 0), {"method": zc.Method("own", reducer=void)}, "void, of .* NaN"),
+        (lambda path: (1, 0), {"at": plain(curvatures=-np.ones((1, 1, 1))), "convex": True}, "not convex"),
+        (lambda path: (1, 0), {"at": plain(), "shape": "wide"}, "its A is square"),
+        (lambda path: (1, 0), {"at": plain(d=2, rows=1), "shape": "tall"}, "its A is wide"),
+        (lambda path: (1, 0), {"at": plain(c=np.ones(1))}, "do not fit blocks=None"),
+        (lambda path: (1, 0), {"at": plain(1, 2, A=np.ones((2, 2)))}, "lacks full rank"),
+        (lambda path: (1, 0), {"at": plain(A=2 * np.eye(1)), "method": "prox-svrg"}, "proximal=True"),
         (lambda path: (0, 1), {"parameters": lambda p: {"step": 1}}, "solve does not take"),
         (lambda path: (0, 1), {"parameters": lambda p: {"eta": -1}}, "eta of parameters"),
         (lambda path: (0, 1), {"shape": "round"}, "unknown shape"),

@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 import logging
-import os
-import textwrap
+import sys
+import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import astuple, replace
+from typing import Any
 
 import numpy as np
 
 from zocheck.checks.climb import ratio
-from zocheck.checks.lemmas.confirm import Confirmed, cautious, confirm, safe_ratios, weigh
+from zocheck.checks.lemmas.confirm import Confirmed, cautious, confirm, require_repeatable, safe_ratios, weigh
+from zocheck.checks.lemmas.falsification import Falsification
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths
 from zocheck.checks.lemmas.lemma import Balance, Lemma
 from zocheck.checks.lemmas.path import Givens, LemmaPath
-from zocheck.checks.lemmas.script import script
-from zocheck.checks.lemmas.search import Hunt
+from zocheck.checks.lemmas.search import Census, Hunt
 from zocheck.checks.lemmas.shrink import Shrinker
 from zocheck.errors import InputError
 from zocheck.problem.arrays import as_count, as_positive
 from zocheck.solver import Method
 from zocheck.solver.iteration.estimators import estimator_named
 from zocheck.solver.iteration.methods import method_named
-from zocheck.storage.files import atomic_path
 from zocheck.tasks.synthetic.families import as_shapes
 from zocheck.tasks.synthetic.scenarios import Scenario
 
@@ -33,84 +32,6 @@ Parameters = Callable[[Givens], Mapping[str, Any]] | Mapping[str, Any] | None
 # Silent in a program; pytest shows it beside a failed assertion, whose own message it cuts short.
 _LOG = logging.getLogger("zocheck.falsify")
 _LOG.addHandler(logging.NullHandler())
-
-
-@dataclass(frozen=True)
-class Falsification:
-    """What `falsify` found. It is true if the lemma is supported, so that it can be asserted.
-
-    Attributes
-    ----------
-    verdict : {"refuted", "supported"}
-    ratio : float
-        The largest E left / E right that was found; it is above 1 only if refuted. For two negative sides it
-        is E right / E left. Where the signs differ or a side is 0, it is 0 if the claim holds, else infinite.
-    cases, undefined : int
-        How many cases were tried, and how many more were left out since a side was not a number.
-    case : Scenario
-        The counterexample, or the case with the tightest ratio.
-    left, right : float
-        The expectations in `case`. Shrinking a counterexample may have lowered their quotient below `ratio`.
-    basis : str
-        How a counterexample was confirmed, or which cases were searched.
-    """
-
-    verdict: Literal["refuted", "supported"]
-    ratio: float
-    cases: int
-    undefined: int
-    case: Scenario
-    left: float
-    right: float
-    basis: str
-    lemma: Lemma = field(repr=False)
-
-    @property
-    def counterexample(self) -> Scenario | None:
-        return None if self else self.case
-
-    @property
-    def summary(self) -> str:
-        """The finding in a few sentences, without the case."""
-        if not self:
-            return (
-                f"E left = {self.left:.10g} exceeds E right = {self.right:.10g}, confirmed {self.basis}. "
-                f"The largest ratio found is {self.ratio:.6g}."
-            )
-        tightest = (
-            f"The tightest ratio is {self.ratio:.6g}."
-            if self.ratio
-            else "The sides never had one sign, so there is no ratio."
-        )
-        skipped = f" In {self.undefined:,} more a side was not a number." if self.undefined else ""
-        cases = f"{self.cases:,} case{'s' * (self.cases > 1)}{self.basis}"
-        return f"No violation in {cases}.{skipped} {tightest} This is no proof."
-
-    def script(self, file: str | os.PathLike[str] | None = None) -> str:
-        """A script that holds the lemma and its counterexample, and checks it; saved if `file` is given."""
-        if self:
-            raise InputError(f"{self.lemma.name} is supported, so there is no counterexample to export")
-        text = script(self.lemma, self.case)
-        if file is not None:
-            with atomic_path(file) as temporary:
-                temporary.write_text(text, encoding="utf-8")
-        return text
-
-    def __bool__(self) -> bool:
-        return self.verdict == "supported"
-
-    def __str__(self) -> str:
-        head = textwrap.fill(
-            f"{self.lemma.name} is {self.verdict} for {self.lemma.method}. {self.summary}", 100
-        )
-        title = (
-            f"The tightest case, with E left = {self.left:.6g} and E right = {self.right:.6g}"
-            if self
-            else "The counterexample"
-        )
-        return f"{head}\n{title}:\n{textwrap.indent(str(self.case), '  ')}"
-
-    __repr__ = __str__
 
 
 def falsify(
@@ -150,7 +71,7 @@ def falsify(
     effort : float
         Multiplies the length of the search, which is some seconds by default.
     at : Scenario, optional
-        Try this one case and search nothing.
+        Try this one case, which must meet the premises, and search nothing.
 
     Returns
     -------
@@ -175,8 +96,19 @@ def falsify(
     rng = np.random.default_rng(as_count("seed", seed, least=0))
     found = _search(claim, rng, as_positive("effort", effort)) if at is None else _try(claim, at, rng)
     if not found:
-        _LOG.warning("%s", found)
+        _show_in_tests(found)
+    elif at is None and found.trivial == found.cases:
+        warnings.warn(f"{claim.name} may have tested nothing. {found.summary}", stacklevel=2)
     return found
+
+
+def _show_in_tests(found: Falsification) -> None:
+    """Hypothesis shows a note only for its smallest example, where a log would hold every one."""
+    hypothesis = sys.modules.get("hypothesis")
+    if hypothesis and hypothesis.currently_in_test_context():
+        hypothesis.note(str(found))
+    else:
+        _LOG.warning("%s", found)
 
 
 def lemma(
@@ -205,7 +137,17 @@ def lemma(
     """
     if callable(method):
         raise InputError('zc.lemma needs a method, as in @zc.lemma("saga-admm")')
-    return lambda function: _checked(function, method, steps, shape, convex, parameters, blocks)
+
+    def decorate(function: Callable[[LemmaPath], Any]) -> Lemma:
+        claim = _checked(function, method, steps, shape, convex, parameters, blocks)
+        if claim.name.startswith("test_") and "pytest" in sys.modules:
+            raise InputError(
+                f"pytest would not run the lemma {claim.name}; rename it, and write a test that says "
+                f"assert zc.falsify({claim.name.removeprefix('test_')})"
+            )
+        return claim
+
+    return decorate
 
 
 def _checked(
@@ -214,15 +156,12 @@ def _checked(
     if not callable(function):
         raise InputError(f"the lemma must be a function of one path, not {function!r}")
     method = method_named(method)
-    if estimator_named(method.estimator).random and (
-        isinstance(method.estimator, str) or method.reducer.remembers
-    ):
+    if isinstance(method.estimator, str) and estimator_named(method.estimator).random:
         raise InputError(
             f"falsify takes exact expectations, which it cannot do over the random directions of {method}; "
             "a Method's own estimator may draw them with rng.choice or rng.integers"
-            if isinstance(method.estimator, str)
-            else f"{method} needs an estimator that is not random"
         )
+    method.check_estimator()
     if not isinstance(convex, bool | np.bool_):
         raise InputError(f"convex must be True or False, not {convex!r}")
     if not (parameters is None or callable(parameters) or isinstance(parameters, Mapping)):
@@ -241,7 +180,7 @@ def _search(claim: Lemma, rng: np.random.Generator, effort: float) -> Falsificat
     balance = Balance(claim)
     hunt = Hunt(balance, rng, effort)
     hunt.run()
-    counts = hunt.cases, hunt.undefined
+    counts = hunt.census
     records = sorted(hunt.records.values(), key=lambda record: -record.ratio)
     suspects = [record for record in records if record.ratio > 1]
     # Many digits are dear, so the smallest case of those with a clear violation goes first.
@@ -260,34 +199,36 @@ def _try(claim: Lemma, case: Scenario, rng: np.random.Generator) -> Falsificatio
     if not isinstance(case, Scenario):
         raise InputError(f"at must be a Scenario, such as a counterexample, not {case!r}")
     case.check()
-    if not claim.method.is_admm and not (
-        np.array_equal(case.A, np.eye(case.d)) and np.array_equal(case.B, -case.A)
-    ):
-        raise InputError(
-            f"{claim.method} takes an exact step only for y = x, so the case needs A = I, B = -I"
-        )
+    claim.require_premises(case)
     if claim.parameters is None:
         claim = replace(claim, parameters={"h": case.h, "r": case.r})
-    balance = Balance(claim, any_rank=True)
+    balance, counts = Balance(claim, any_conditioning=True), Census()
     try:
-        if np.isnan(weigh(balance, case.stacked())).any():
+        if not counts.count(sides := weigh(balance, case.stacked()))[0]:
             raise InputError(balance.undefined or f"a side of {claim.name} is not a number in this case")
+        require_repeatable(balance, case.stacked(4))
     except TooManyPaths:
         raise InputError(f"this case has more than {MOST_PATHS:,} paths; take fewer steps") from None
     confirmed = confirm(balance, case, rng)
-    return _refuted(claim, confirmed, (1, 0)) if confirmed else _supported(balance, case, rng, (1, 0), "")
+    if confirmed:
+        return _refuted(claim, confirmed, counts)
+    return _supported(balance, case, rng, replace(counts, dismissed=int(sides[0, 0] > sides[1, 0])), "")
 
 
-def _refuted(claim: Lemma, shown: Confirmed, counts: tuple[int, int], largest: float = 1.0) -> Falsification:
+def _refuted(claim: Lemma, shown: Confirmed, counts: Census, largest: float = 1.0) -> Falsification:
     most = max(float(ratio(np.array(shown.left), np.array(shown.right))), largest)
-    return Falsification("refuted", most, *counts, shown.case, shown.left, shown.right, shown.how, claim)
+    return Falsification(
+        "refuted", most, *astuple(counts), shown.case, shown.left, shown.right, shown.how, claim
+    )
 
 
 def _supported(
-    balance: Balance, case: Scenario, rng: np.random.Generator, counts: tuple[int, int], basis: str
+    balance: Balance, case: Scenario, rng: np.random.Generator, counts: Census, basis: str
 ) -> Falsification:
     sides = weigh(balance, case.stacked())
     tightest = min(float(ratio(*cautious(balance, case.stacked(), sides, rng, 4))[0]), 1.0)
     ((_, allowed),) = balance.allowed(case.stacked())
     left, right = sides[:, 0].tolist()
-    return Falsification("supported", tightest, *counts, allowed.take(0), left, right, basis, balance.lemma)
+    return Falsification(
+        "supported", tightest, *astuple(counts), allowed.take(0), left, right, basis, balance.lemma
+    )

@@ -44,6 +44,17 @@ def weigh(balance: Balance, cases: Scenario) -> Array:
     return sides
 
 
+def require_repeatable(balance: Balance, cases: Scenario) -> None:
+    """Chance that falsify does not enumerate would pass for rounding, and hide every violation."""
+    first, second = (weigh(balance, cases) for _ in range(2))
+    if not np.allclose(first, second, rtol=1e-6, atol=1e-9, equal_nan=True):
+        raise InputError(
+            f"{balance.lemma.name} gave two answers on one case, so its expectations cannot be taken. The "
+            "lemma, its parameters and the method must keep no state of their own, and draw nothing but from "
+            "the argument rng of a method's function. Write a range of parameters as min(p.eta, 1 / p.L)"
+        )
+
+
 def cautious(
     balance: Balance, cases: Scenario, sides: Array, rng: np.random.Generator, repeats: int
 ) -> Array:

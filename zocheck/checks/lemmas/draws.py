@@ -14,6 +14,10 @@ from zocheck.problem.arrays import Array
 Answer = TypeVar("Answer")
 
 
+class Unlistable(InputError):
+    """A draw has infinitely many outcomes."""
+
+
 class Draws:
     """One outcome. A draw that is not yet in `chosen` takes its first option, and leaves the rest open."""
 
@@ -97,8 +101,8 @@ class _Coin:
     __le__, __ge__ = __lt__, __gt__
 
 
-def _continuous(what: str) -> InputError:
-    return InputError(
+def _continuous(what: str) -> Unlistable:
+    return Unlistable(
         f"falsify takes exact expectations, and cannot list the outcomes of {what}; it can for rng.choice, "
         "rng.integers, rng.permutation, rng.binomial and `rng.random() < p`"
     )

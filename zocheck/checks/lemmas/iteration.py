@@ -19,7 +19,7 @@ from zocheck.errors import InputError
 from zocheck.problem.arrays import Array, Indices
 from zocheck.solver import Method, StepView
 from zocheck.solver.iteration.admm import DecayingAdmmStep, OnlineAdmmStep
-from zocheck.solver.iteration.own import OwnEstimator, OwnReducer, ask_vector
+from zocheck.solver.iteration.own import OwnEstimator, OwnReducer, ask_vector, name_of
 from zocheck.solver.iteration.reducers import Full, MiniBatch, Saga
 from zocheck.tasks.synthetic.ridges import inverse, precise
 from zocheck.tasks.synthetic.scenarios import Scenario
@@ -86,6 +86,7 @@ class StackedMethod:
         self.eta, self.rho, self.mu = cases.eta[:, None], cases.rho[:, None], cases.mu[:, None]
         self.At = cases.A.swapaxes(1, 2)
         self._known: dict[Any, Array] = {}
+        self.undefined = ""
         if method.is_admm and cases.r is None:
             self._inverse = inverse(
                 np.eye(cases.d) / self.eta[..., None] + self.rho[..., None] * (self.At @ cases.A)
@@ -172,9 +173,10 @@ class StackedMethod:
 
     def _ask(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Array:
         self.calls += 1
-        return self.lift(
-            ask_vector(function, self.cases.d, *arguments, dtype=self.cases.x0.dtype, **keywords)
-        )
+        answer = ask_vector(function, self.cases.d, *arguments, dtype=self.cases.x0.dtype, **keywords)
+        if not self.undefined and (answer != answer).any():
+            self.undefined = f"{name_of(function)}, of the method {self.method}, returned NaN."
+        return self.lift(answer)
 
     def _reduce(
         self, last: Waypoint, table: Array | None, t: int, batch: Callable[[], Indices], draws: Draws

@@ -20,7 +20,7 @@ from zocheck.errors import InputError
 from zocheck.problem.arrays import Array, as_count, as_positive, as_vector
 from zocheck.solver import Method, solve
 from zocheck.solver.iteration.own import name_of
-from zocheck.tasks.synthetic.families import well_posed
+from zocheck.tasks.synthetic.families import SHAPES, well_posed
 from zocheck.tasks.synthetic.scenarios import OPTIONS, Scenario
 
 _KEYWORDS = frozenset(inspect.signature(solve).parameters) - {"problem", "method"}
@@ -49,6 +49,26 @@ class Lemma:
     def name(self) -> str:
         return name_of(self.function)
 
+    def require_premises(self, case: Scenario) -> None:
+        """Raise `InputError` for a case about which the lemma claims nothing."""
+        rows, d = case.A.shape
+        shape = SHAPES[-int(np.sign(rows - d))]
+        split = np.array_equal(case.B, -np.eye(rows)) and not case.c.any()
+        exact = self.method.is_admm or (split and np.array_equal(case.A, np.eye(d)))
+        fits = len(case.sizes) == (self.blocks or 1) and (split or self.blocks)
+        for met, fault, keyword in (
+            (exact, f"{self.method} takes an exact step only for A = I and B = -I", "proximal=True"),
+            (not self.convex or case.curvatures.min() >= 0, "its loss is not convex", "convex=True"),
+            (self.shape in (None, shape), f"its A is {shape}", f"shape={self.shape!r}"),
+            (fits, f"its B and c do not fit blocks={self.blocks}", f"blocks={self.blocks}"),
+            (np.linalg.matrix_rank(case.A) == min(rows, d), "its A lacks full rank", ""),
+        ):
+            if not met:
+                raise InputError(
+                    f"the case is outside the premises of {self.name}: {fault}. "
+                    f"zocheck.strategies.scenarios({keyword}) draws cases that meet this one"
+                )
+
 
 class Balance:
     """Weighs the two sides of a lemma.
@@ -63,13 +83,13 @@ class Balance:
         Why a side was not a number, the first time that it happened.
     """
 
-    def __init__(self, lemma: Lemma, *, any_rank: bool = False) -> None:
-        self.lemma, self.any_rank, self.work, self.undefined = lemma, any_rank, 0, ""
+    def __init__(self, lemma: Lemma, *, any_conditioning: bool = False) -> None:
+        self.lemma, self.any_conditioning, self.work, self.undefined = lemma, any_conditioning, 0, ""
         self.per_case = 1.0
 
     def allowed(self, cases: Scenario) -> Iterator[tuple[list[int], Scenario]]:
         """Put in what `parameters` prescribes. That may split the stack; each part comes with its places."""
-        rule, posed = self.lemma.parameters, well_posed(cases) | self.any_rank
+        rule, posed = self.lemma.parameters, well_posed(cases) | self.any_conditioning
         if rule is None:
             if places := np.flatnonzero(posed).tolist():
                 yield places, with_default_h(cases.take(places).changed(h=None))
@@ -128,7 +148,7 @@ class Balance:
         method = StackedMethod(self.lemma.method, cases, arithmetic)
         with np.errstate(all="ignore"):
             tree = method.tree(self.lemma.steps)
-            pairs, calls = [], method.calls
+            pairs, calls, self.undefined = [], method.calls, self.undefined or method.undefined
             for case in paths(tree, self.lemma.method, shown or cases, method.cases, reading or arithmetic):
                 pairs.append([self._pair(path) for path in case])
                 calls += max(len(case), loss_calls(case) // _LOSS_CALLS)
@@ -166,6 +186,11 @@ class Balance:
             return answer
         if isinstance(answer, tuple | list | np.ndarray) and np.iterable(answer) and len(answer) == 2:
             left, right = (side[()] if isinstance(side, np.ndarray) else side for side in answer)
+            if any(isinstance(side, np.float32 | np.float16) for side in (left, right)):
+                raise InputError(
+                    f"the lemma {self.lemma.name} computes in single precision or less, where rounding "
+                    "would pass for a violation; use float64"
+                )
             if all(isinstance(side, numbers.Real) and not isinstance(side, bool) for side in (left, right)):
                 return left, right
         raise InputError(

@@ -4,37 +4,39 @@ from __future__ import annotations
 
 import ast
 import dis
-import functools
 import inspect
 import linecache
 import marshal
-import pickle
 import sys
+import sysconfig
 import textwrap
 import types
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from zocheck.checks.lemmas.lemma import Lemma
 from zocheck.errors import InputError
-from zocheck.solver import METHODS
+from zocheck.solver import METHODS, Method
 from zocheck.tasks.synthetic.scenarios import Scenario
 
 
 def script(lemma: Lemma, case: Scenario) -> str:
-    writer, method = _Writer(), lemma.method
-    function, made = writer.expression(lemma.function), repr(method.name)
-    if method.name not in METHODS:
-        parts = ", ".join(f"{kind}={writer.expression(part)}" for kind, part in method.parts.items())
-        made = f"zc.Method({made}, {parts})"
+    writer = _Writer()
+    try:
+        function, made = writer.expression(lemma.function), writer.expression(lemma.method)
+    except RecursionError:
+        raise InputError("the lemma refers to a value that holds itself, which a script cannot") from None
+    premises = {"shape": lemma.shape, "convex": lemma.convex, "blocks": lemma.blocks}
+    given = "".join(f", {name}={value!r}" for name, value in premises.items() if value)
     sections = [
         f'"""A counterexample to {lemma.name}, found by zocheck.\n\n{case}\n"""',
         "\n".join(sorted(writer.imports)),
         *writer.definitions,
         f"counterexample = zc.{case!r}\n"
-        f"found = zc.falsify({function}, {made}, steps={lemma.steps}, at=counterexample)\n"
+        f"found = zc.falsify({function}, {made}, steps={lemma.steps}{given}, at=counterexample)\n"
         'print(found)\nassert found.verdict == "refuted"',
     ]
     return "\n\n\n".join(sections) + "\n"
@@ -53,6 +55,7 @@ class _Writer:
             "counterexample": self,
         }
         self._written: dict[int, str] = {}
+        self._copied: set[tuple[str, str]] = set()
 
     def expression(self, value: Any) -> str:
         if isinstance(value, np.ndarray):
@@ -70,33 +73,91 @@ class _Writer:
             return f"{{{', '.join(f'{self.expression(k)}: {self.expression(v)}' for k, v in value.items())}}}"
         if isinstance(value, Lemma):
             return self.expression(value.function)
-        if isinstance(value, functools.partial):
-            parts = map(self.expression, (value.func, value.args, value.keywords))
-            return "{}.partial({}, *{}, **{})".format(self.expression(functools), *parts)
+        if isinstance(value, Method):
+            if value.name in METHODS:
+                return repr(value.name)
+            parts = ", ".join(f"{kind}={self.expression(part)}" for kind, part in value.parts.items())
+            return f"zc.Method({value.name!r}, {parts})"
         if isinstance(value, types.ModuleType):
             self.imports.add(f"import {value.__name__}")
             return value.__name__
         home = sys.modules.get(getattr(value, "__module__", None) or "")
         if home and _is_library(home) and getattr(home, getattr(value, "__name__", ""), None) is value:
             return f"{self.expression(home)}.{value.__name__}"
+        if id(value) in self._written:
+            return self._written[id(value)]
         if isinstance(value, types.FunctionType):
-            return self._written.get(id(value)) or self._define(value)
+            return self._define(value)
+        return self._define_class(value) if isinstance(value, type) else self._rebuild(value)
+
+    def _name(self, wanted: str, value: Any) -> str:
+        name = self._written[id(value)] = self._free_name(wanted, value)
+        self._bound[name] = value
+        return name
+
+    def _rebuild(self, value: Any) -> str:
+        """Any other object, by the steps that `pickle` would take."""
         try:
-            return f"{self.expression(pickle)}.loads({pickle.dumps(value)!r})"
-        except Exception as error:
+            make, arguments, state, items, pairs = (*value.__reduce_ex__(4), None, None, None)[:5]
+            if not callable(make):
+                raise TypeError
+        except TypeError as error:
             raise InputError(f"the lemma refers to {value!r}, which a script cannot hold") from error
+        call = f"{self.expression(make)}(*{self.expression(arguments)})"
+        name = self._name(f"a_{type(value).__name__.lower()}", value)
+        self.definitions.append(f"{name} = {call}")
+        fill = f"{name}.__setstate__" if hasattr(value, "__setstate__") else f"vars({name}).update"
+        if isinstance(state, tuple) and not hasattr(value, "__setstate__"):  # It has slots.
+            state, slots = state
+            for key, item in slots.items():
+                self.definitions.append(f"object.__setattr__({name}, {key!r}, {self.expression(item)})")
+        for step, part in (
+            (fill, state),
+            (f"{name}.extend", list(items or ())),
+            (f"{name}.update", dict(pairs or ())),
+        ):
+            if part:
+                self.definitions.append(f"{step}({self.expression(part)})")
+        return name
+
+    def _define_class(self, kind: type) -> str:
+        name = self._name(kind.__name__, kind)
+        if hasattr(kind, "_fields") and kind.__bases__ == (tuple,) and not _has_source(kind):
+            self.imports.add("import collections")
+            self.definitions.append(f"{name} = collections.namedtuple({name!r}, {kind._fields!r})")
+            return name
+        if not _has_source(kind):
+            raise InputError(f"the lemma refers to the class {kind.__name__}, whose source is not in a file")
+        tree = ast.parse(textwrap.dedent(inspect.getsource(kind)))
+        scope = dict(vars(sys.modules[kind.__module__]))
+        for member in filter(inspect.isfunction, vars(kind).values()):
+            scope |= _closure(member)
+        self._rename(tree, self._bind_all(compile(tree, "", "exec"), scope))
+        vars(tree.body[0])["name"] = name
+        self.definitions.append(ast.unparse(tree))
+        return name
+
+    def _bind_all(self, code: types.CodeType, scope: dict[str, Any]) -> dict[str, str]:
+        """Write all that the code reads from its scope; return the names that these have in the script."""
+        attributes = sorted(set(_names(code, ("LOAD_ATTR", "LOAD_METHOD"))))
+        used = dict.fromkeys((*_names(code, ("LOAD_GLOBAL", "LOAD_NAME")), *code.co_freevars))
+        return {
+            name: self._bind(name, scope[name], attributes)
+            for name in used
+            if name in scope and name != "__name__"
+        }
+
+    @staticmethod
+    def _rename(tree: ast.AST, renamed: dict[str, str]) -> None:
+        for part in ast.walk(tree):
+            if isinstance(part, ast.Name):
+                part.id = renamed.get(part.id, part.id)
 
     def _define(self, function: types.FunctionType) -> str:
         """Two functions may mean different things by one name; the later one's is then renamed."""
         code = function.__code__
-        name = self._written[id(function)] = self._free_name(code.co_name.strip("<>"), function)
-        self._bound[name] = function
-        known = {used: function.__globals__[used] for used in _names(code) if used in function.__globals__}
-        known |= {
-            used: cell.cell_contents
-            for used, cell in zip(code.co_freevars, function.__closure__ or (), strict=True)
-        }
-        renamed = {used: self._bind(used, value) for used, value in known.items()}
+        name = self._name(code.co_name.strip("<>"), function)
+        renamed = self._bind_all(code, function.__globals__ | _closure(function))
         defaults = [self.expression(value) for value in function.__defaults__ or ()]
         node = _syntax(code)
         if node is None:
@@ -110,9 +171,7 @@ class _Writer:
                 f"{name}.__kwdefaults__ = {self.expression(function.__kwdefaults__)}"
             )
             return name
-        for part in ast.walk(node):
-            if isinstance(part, ast.Name):
-                part.id = renamed.get(part.id, part.id)
+        self._rename(node, renamed)
         keywords = {key: self.expression(value) for key, value in (function.__kwdefaults__ or {}).items()}
         node.args.defaults = [ast.Name(text) for text in defaults]
         node.args.kw_defaults = [
@@ -125,17 +184,19 @@ class _Writer:
         self.definitions.append(f"def {name}({ast.unparse(node.args)}):\n{textwrap.indent(lines, '    ')}")
         return name
 
-    def _bind(self, name: str, value: Any) -> str:
+    def _bind(self, name: str, value: Any, attributes: list[str]) -> str:
+        """A module of the user's becomes a namespace, with those of `attributes` that it has."""
         name = self._free_name(name, value)
+        is_own = isinstance(value, types.ModuleType) and not _is_library(value)
         if name not in self._bound:
-            if isinstance(value, types.FunctionType) and value.__code__.co_name == name:
-                text = self.expression(value)
-                self._bound[name] = value
-            else:
-                self._bound[name] = value
-                text = self.expression(value)
+            self._bound[name] = value
+            text = f"{self.expression(types.SimpleNamespace)}()" if is_own else self.expression(value)
             if text != name:
                 self.definitions.append(f"{name} = {text}")
+        for key in attributes if is_own else ():
+            if key in vars(value) and (name, key) not in self._copied:
+                self._copied.add((name, key))
+                self.definitions.append(f"{name}.{key} = {self._bind(key, vars(value)[key], attributes)}")
         return name
 
     def _free_name(self, name: str, value: Any) -> str:
@@ -146,17 +207,32 @@ class _Writer:
 
 
 def _is_library(module: types.ModuleType) -> bool:
-    package = module.__name__.partition(".")[0]
-    return package in sys.stdlib_module_names - {"__main__"} or package in ("numpy", "scipy", "zocheck")
-
-
-def _names(code: types.CodeType) -> Iterator[str]:
-    """The global names that the code reads."""
-    yield from (
-        step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+    """Whether the script can import it from any folder."""
+    package, file = module.__name__.partition(".")[0], getattr(module, "__file__", None)
+    installed = file and any(
+        Path(file).is_relative_to(sysconfig.get_path(key)) for key in ("purelib", "platlib")
     )
+    known = package in sys.stdlib_module_names or package in ("numpy", "scipy", "zocheck")
+    return package != "__main__" and bool(installed or known)
+
+
+def _has_source(kind: type) -> bool:
+    try:
+        return bool(inspect.getsource(kind))
+    except (OSError, TypeError):
+        return False
+
+
+def _closure(function: types.FunctionType) -> dict[str, Any]:
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    return {name: cell.cell_contents for name, cell in cells}
+
+
+def _names(code: types.CodeType, loads: tuple[str, ...]) -> Iterator[str]:
+    """The names that the code reads by these instructions."""
+    yield from (step.argval for step in dis.get_instructions(code) if step.opname in loads)
     for inner in filter(inspect.iscode, code.co_consts):
-        yield from _names(inner)
+        yield from _names(inner, loads)
 
 
 def _syntax(code: types.CodeType) -> ast.FunctionDef | ast.Lambda | None:

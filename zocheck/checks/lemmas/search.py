@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from zocheck.checks.climb import Population, climb, ratio
-from zocheck.checks.lemmas.confirm import cautious
+from zocheck.checks.lemmas.confirm import cautious, require_repeatable
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths, Tree
 from zocheck.checks.lemmas.lemma import Balance
 from zocheck.errors import InputError
@@ -21,6 +21,7 @@ WORK = 250_000
 _BROOD = 48
 _DOUBTED = 3
 _DEAR = 10
+_REPEATED = 200
 _LAST_SHARE = 0.15
 _ROAMS, _ROAM_SHARE, _ROAM_PATHS = (0.12, 0.55), 0.08, 100
 _BENT_SHARE = 6
@@ -45,6 +46,26 @@ class Peak:
         return self.family.decode(self.genes[None]).take(0)
 
 
+@dataclass
+class Census:
+    """How many cases were tried, how many of them could not fail or failed only by rounding, and how many
+    more had a side that was not a number."""
+
+    cases: int = 0
+    trivial: int = 0
+    dismissed: int = 0
+    undefined: int = 0
+
+    def count(self, sides: Array) -> Array:
+        """Add the cases with these sides, and return which of them count."""
+        counted = (sides[0] < np.inf) & (sides[1] > -np.inf)
+        trivial = (sides == 0).all(axis=0) | (sides[0] == -np.inf) | (sides[1] == np.inf)
+        self.cases += int(counted.sum())
+        self.trivial += int(np.sum(counted & trivial))
+        self.undefined += int(np.sum(~counted))
+        return counted
+
+
 class Hunt:
     """The state of one search.
 
@@ -56,7 +77,7 @@ class Hunt:
     def __init__(self, balance: Balance, rng: np.random.Generator, effort: float) -> None:
         self.balance, self.rng, self.budget = balance, rng, effort * WORK
         self.records: dict[Family, Peak] = {}
-        self.cases = self.undefined = 0
+        self.census = Census()
         self._least_cost, self._varies = math.inf, False
         self._too_large: list[Family] = []
         self._depth, self._bent = 0, np.empty(0)
@@ -104,14 +125,12 @@ class Hunt:
         return best
 
     def _require_cases(self, climbs: float) -> None:
-        lemma = self.balance.lemma
+        lemma, cases, undefined = self.balance.lemma, self.census.cases, self.census.undefined
         if climbs < 6:
             return
-        if self.undefined > 9 * self.cases:
+        if undefined > 9 * cases:
             why = self.balance.undefined or f"a side of the lemma {lemma.name} is NaN or infinite."
-            raise InputError(
-                f"{why} That is so in {self.undefined:,} of {self.undefined + self.cases:,} cases."
-            )
+            raise InputError(f"{why} That is so in {undefined:,} of {undefined + cases:,} cases.")
         if not self.records and climbs > 30:
             raise InputError("parameters allows no case: r must exceed rho eta sigma_max")
 
@@ -153,7 +172,7 @@ class Hunt:
                 spent=lambda: balance.work > until,
             )
         except TooManyPaths:
-            if not self.cases + self.undefined:
+            if not self.census.cases + self.census.undefined:
                 raise InputError(
                     f"even with two samples, {balance.lemma.steps} steps have more than {MOST_PATHS:,} "
                     "outcomes, too many for exact expectations; take fewer steps or a smaller batch"
@@ -168,7 +187,7 @@ class Hunt:
             genes[-spare:] = self._bent[:spare]
         cases, visited = family.decode(genes), np.zeros((len(genes), family.n, family.d))
         sides, yards = np.full((2, len(genes)), np.nan), np.ones(len(genes))
-        tried = np.zeros(len(genes), dtype=bool)
+        counted = np.zeros(len(genes), dtype=bool)
         for places, part in balance.allowed(cases):
             sides[:, places], tree = balance.sides(part)
             name, t = yardstick or ("x", 0)
@@ -176,10 +195,10 @@ class Hunt:
                 yards[places] = balance.terms_with(name, part, sides[:, places])
             else:
                 yards[places] = _yardstick(tree, name, t)
-            tried[places], visited[places] = True, self._visit(part, tree)
-        counted = (sides[0] < np.inf) & (sides[1] > -np.inf)
-        self.cases += int(counted.sum())
-        self.undefined += int(np.sum(tried & ~counted))
+            counted[places], visited[places] = True, self._visit(part, tree)
+        if self.census.cases < _REPEATED:
+            require_repeatable(balance, cases.take(slice(16)))
+        counted[counted] = self.census.count(sides[:, counted])
         self._varies = self._varies or len(np.unique(sides[:, counted])) > 2
         if yardstick:
             counted &= (yards > 0) | (sides[0] > sides[1])
@@ -204,7 +223,8 @@ class Hunt:
             leaders = [*doubted[np.argsort(-scores[doubted])[:_DOUBTED]], doubted[ratios[doubted].argmax()]]
             tested = np.unique(leaders)
             sides[:, tested] = cautious(balance, cases.take(tested), sides[:, tested], self.rng, 2)
-            ratios, scores = scored(sides)
+            apparent, (ratios, scores) = ratios > 1, scored(sides)
+            self.census.dismissed += int(np.sum(apparent & (ratios <= 1)))
             ceiling = max(population.best, scores[tested].max())
             scores = np.where(np.isin(range(len(genes)), tested), scores, np.minimum(scores, ceiling - 1e-9))
             top = tested[ratios[tested].argmax()]

@@ -91,10 +91,17 @@ class Method:
     def is_admm(self) -> bool:
         return self.step is not ProximalStep
 
+    def check_estimator(self, estimator: str | type[Estimator] | None = None) -> None:
+        if self.reducer.remembers and estimator_named(estimator or self.estimator).random:
+            raise InputError(
+                f"{self.label} needs the central or the forward estimator, or another that is not random, "
+                "since it keeps old estimates. For random directions give a Method your own reducer, whose "
+                "calls of step.estimate share the directions of that step"
+            )
+
     def check(self, problem: Problem, estimator: str | type[Estimator] | None = None) -> None:
         """Raise `InputError` if the method cannot run on `problem`. No query is made."""
-        if self.reducer.remembers and estimator_named(estimator or self.estimator).random:
-            raise InputError(f"{self.label} needs the central or the forward estimator")
+        self.check_estimator(estimator)
         if not self.is_admm and problem.maps is None:
             raise InputError(
                 f"{self.label} needs a problem of the form f(x) + sum_j psi_j(D_j x), as "

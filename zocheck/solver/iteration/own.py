@@ -80,7 +80,7 @@ class OwnEstimator(Estimator):
         extra = {"rng": rng} if self.random else {}
         function = type(self).function
         rows = [ask_vector(function, len(x), self._sample(i), x.copy(), mu.copy(), **extra) for i in idx]
-        return Rows.from_dense(np.array(rows))
+        return Rows.from_dense(_defined(function, np.array(rows)))
 
     def _sample(self, i: int) -> Callable[[ArrayLike], float]:
         def value(point: ArrayLike) -> float:
@@ -110,7 +110,8 @@ class OwnReducer(Reducer):
             age, request.x.copy(), self.n, self.settings.epoch_length, lambda: request.batch, rows
         )
         extra = {"rng": request.rng.spawn(1)[0]} if self.random and request.rng else {}
-        gradient = ask_vector(type(self).function, self.d, view, own, **extra)
+        function = type(self).function
+        gradient = _defined(function, ask_vector(function, self.d, view, own, **extra))
         _require_storable(own)
         return gradient, Memory(gradient, age + 1, own=own)
 
@@ -158,6 +159,12 @@ def ask_vector(
             f"{name_of(function)} must return an array of shape ({d},), not {reprlib.repr(answer)}"
         )
     return vector
+
+
+def _defined(function: Callable[..., Any], answer: Array) -> Array:
+    if np.isnan(answer).any():
+        raise InputError(f"{name_of(function)} returned NaN")
+    return answer
 
 
 def _require_storable(value: Any) -> None:

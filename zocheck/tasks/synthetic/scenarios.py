@@ -250,4 +250,6 @@ def _literal(value: Any) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, str):
         return value
+    if np.ndim(value) == 2 and len(value) > 2 and np.array_equal(value, value[0, 0] * np.eye(len(value))):
+        return f"{_text(value[0, 0])} I"
     return f"[{', '.join(map(_text, value))}]" if np.ndim(value) else f"{value:z.6g}"
