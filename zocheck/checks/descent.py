@@ -142,7 +142,7 @@ def lyapunov_report(moments: Moments, variance_steps: int = VARIANCE_STEPS) -> L
     ]
     expected = [inequalities.LEMMA]
     if method == "saga-admm" or paths.settings.epoch_length > 1:
-        expected.append(inequalities.descent(method))
+        expected.append(inequalities.descent(str(method)))
     if method == "svrg-admm":
         expected.append(inequalities.BOUNDARY_DESCENT)
     checks = (

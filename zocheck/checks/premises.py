@@ -6,6 +6,7 @@ import dataclasses
 import enum
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class Grounds:
             psi.lower_bound(q) for psi, q in zip(problem.penalties, problem.sizes, strict=True)
         )
 
-    def parameters(self, steps: int) -> dict[str, object]:
+    def parameters(self, steps: int) -> dict[str, Any]:
         """A value for every symbol that is no moment; those that change with the step have shape (T,)."""
         c, t = self.constants, np.arange(steps)
         following = t + 1 if self.epoch is None else t % self.epoch + 1
@@ -160,7 +161,7 @@ def require_analysed(settings: Settings) -> None:
     """Raise `InputError` unless the paper analyses the iteration that these settings describe."""
     if not isinstance(settings, Settings):
         raise InputError(f"settings must be a Settings(method, eta=..., ...), not {type(settings).__name__}")
-    paper.theory(settings.method)
+    paper.theory(str(settings.method))
     for name in ("eta", "rho", "h"):
         as_positive(name, getattr(settings, name))
     as_count("batch_size", settings.batch_size)
@@ -183,7 +184,7 @@ def _constants(problem: Problem, settings: Settings, facts: Facts, mu: float) ->
         g_min, g_max = float(diagonal.min()), float(diagonal.max())
     widths = [norm2 - spectrum(B).least for B, norm2 in zip(problem.B, problem.B_norms2, strict=True)]
     return Constants(
-        settings.method,
+        str(settings.method),
         problem.n,
         problem.d,
         L=facts.lipschitz if 0 < facts.lipschitz < math.inf else 1.0,

@@ -230,5 +230,5 @@ def _supported(
     ((_, allowed),) = balance.allowed(case.stacked())
     left, right = sides[:, 0].tolist()
     return Falsification(
-        "supported", tightest, *astuple(counts), allowed.take(0), left, right, basis, balance.lemma
+        "supported", tightest, allowed.take(0), left, right, basis, balance.lemma, **vars(counts)
     )

@@ -105,7 +105,7 @@ def confirm(balance: Balance, case: Scenario, rng: np.random.Generator) -> Confi
             continue
         if not np.isnan(exact).any():
             return (
-                Confirmed(allowed.take(0), *exact.tolist(), how)
+                Confirmed(allowed.take(0), float(exact[0]), float(exact[1]), how)
                 if exact[0] - exact[1] >= left - right
                 else None
             )

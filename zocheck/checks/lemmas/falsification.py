@@ -40,15 +40,15 @@ class Falsification:
 
     verdict: Literal["refuted", "supported"]
     ratio: float
-    cases: int
-    trivial: int
-    dismissed: int
-    undefined: int
     case: Scenario
     left: float
     right: float
     basis: str
     lemma: Lemma = field(repr=False)
+    cases: int
+    trivial: int
+    dismissed: int
+    undefined: int
 
     @property
     def counterexample(self) -> Scenario | None:

@@ -82,8 +82,9 @@ class _Writer:
             self.imports.add(f"import {value.__name__}")
             return value.__name__
         home = sys.modules.get(getattr(value, "__module__", None) or "")
-        if home and _is_library(home) and getattr(home, getattr(value, "__name__", ""), None) is value:
-            return f"{self.expression(home)}.{value.__name__}"
+        name = getattr(value, "__name__", "")
+        if home and _is_library(home) and getattr(home, name, None) is value:
+            return f"{self.expression(home)}.{name}"
         if id(value) in self._written:
             return self._written[id(value)]
         if isinstance(value, types.FunctionType):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zocheck.checks.lemmas.confirm import safe_ratios
 from zocheck.checks.lemmas.iteration import TooManyPaths
@@ -46,7 +47,7 @@ class Shrinker:
                     case = self._rounder(family, case, name, value)
         return case
 
-    def _passing(self, cases: Scenario) -> Array:
+    def _passing(self, cases: Scenario) -> NDArray[np.bool_]:
         if self.balance.work > self._until:
             return np.zeros(len(cases.L), dtype=bool)
         try:
@@ -93,7 +94,7 @@ def _smaller(family: Family, genes: Array, any_shape: bool) -> Iterator[tuple[Fa
     """The same case without one sample, coordinate, row or knot, or with plainer discrete choices."""
     plainer = {"batch_size": 1, "penalty": "l1"}
     yield from (
-        (replace(family, **{name: value}), genes)
+        (family.changed(name, value), genes)
         for name, value in plainer.items()
         if getattr(family, name) != value
     )

@@ -42,7 +42,7 @@ def _searched(
 
     def lemma(path: LemmaPath) -> tuple[float, float]:
         known = {"L": path.L, "d": path.d, "mu": path.mu, "b": 1, "drift": norm2(path.x[1] - path.x[0])}
-        return np.linalg.norm(left(path)), right(*map(known.get, names)) ** 0.5
+        return float(np.linalg.norm(left(path))), right(*map(known.get, names)) ** 0.5
 
     effort = 1.0 if context.thorough else 0.03
     found = falsify(lemma, "zo-admm", shape="square", seed=context.seed, effort=effort)
@@ -52,7 +52,10 @@ def _searched(
 
 
 def _bias_reports(context: Context) -> dict[str, BiasReport]:
-    builders = {"(L/2) sum x_j |x_j|": partial(extremal_loss, lipschitz=3.0), "cosines": smooth_loss}
+    builders: dict[str, Callable[[int], BlackBox]] = {
+        "(L/2) sum x_j |x_j|": partial(extremal_loss, lipschitz=3.0),
+        "cosines": smooth_loss,
+    }
     return {f"{name}, d={d}": check_bias(build(d)) for name, build in builders.items() for d in DIMENSIONS}
 
 

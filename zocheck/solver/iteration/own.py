@@ -77,7 +77,7 @@ class OwnEstimator(Estimator):
         return 1
 
     def estimate(self, x: Array, idx: Indices, mu: Array, rng: np.random.Generator | None = None) -> Rows:
-        extra = {"rng": rng} if self.random else {}
+        extra: dict[str, Any] = {"rng": rng} if self.random else {}
         function = type(self).function
         rows = [ask_vector(function, len(x), self._sample(i), x.copy(), mu.copy(), **extra) for i in idx]
         return Rows.from_dense(_defined(function, np.array(rows)))
@@ -109,7 +109,7 @@ class OwnReducer(Reducer):
         view = StepView(
             age, request.x.copy(), self.n, self.settings.epoch_length, lambda: request.batch, rows
         )
-        extra = {"rng": request.rng.spawn(1)[0]} if self.random and request.rng else {}
+        extra: dict[str, Any] = {"rng": request.rng.spawn(1)[0]} if self.random and request.rng else {}
         function = type(self).function
         gradient = _defined(function, ask_vector(function, self.d, view, own, **extra))
         _require_storable(own)

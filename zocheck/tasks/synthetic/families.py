@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zocheck.errors import InputError
 from zocheck.problem.arrays import Array
@@ -78,7 +79,7 @@ class Family:
     def size(self) -> int:
         return sum(map(math.prod, self.layout.values()))
 
-    def split(self, genes: Array) -> dict[str, Array]:
+    def split(self, genes: np.ndarray) -> dict[str, np.ndarray]:
         """Views of genes of shape (K, size), by group."""
         parts, start = {}, 0
         for name, shape in self.layout.items():
@@ -104,6 +105,9 @@ class Family:
                 part[...] = old[name][np.ix_(*places)]
         return new[0]
 
+    def changed(self, name: str, value: Any) -> Family:
+        return replace(self, **{name: value})
+
     def neighbours(self) -> Iterator[Family]:
         """Families of the same shape of A that are larger in one respect."""
         for d in (32, 5, self.d + 1):
@@ -111,7 +115,7 @@ class Family:
                 tied = self.tied or d > self.d + 1
                 yield replace(self, d=d, rows=self.rows + d - self.d, tied=tied)
         for size, values in {"batch_size": (2, 4), "knots": (2, 3), "n": (3, 8, 32)}.items():
-            yield from (replace(self, **{size: value}) for value in values if value > getattr(self, size))
+            yield from (self.changed(size, value) for value in values if value > getattr(self, size))
 
     def bent_at(self, genes: Array, places: Array, rng: np.random.Generator) -> Array:
         """The same cases with a jump in curvature, mostly a full one, at `places` along each sample's axes.
@@ -184,7 +188,7 @@ class Family:
         return values
 
 
-def well_posed(cases: Scenario) -> Array:
+def well_posed(cases: Scenario) -> NDArray[np.bool_]:
     """Which cases of a stack have an A of full rank beyond doubt, and no block B_j of zeros."""
     largest, least = cases.spectrum[:, 0], cases.spectrum[:, -1]
     return (least > 1e-4 * np.maximum(largest, 1)) & (cases.block_norms2 > 1e-4).all(axis=1)
@@ -198,7 +202,7 @@ def draw_family(
     def pick(*options: Any) -> Any:
         return options[int(len(options) * rng.random() * reach)]
 
-    shape = shapes[rng.integers(len(shapes))]
+    shape = shapes[int(rng.integers(len(shapes)))]
     d, tied = pick(*zip((1, 1, 2, 1, 2, 3, 2, 3, 4, 6, 12), [False] * 7 + [True] * 4, strict=True))
     d = max(d, 2) if shape == "wide" else d
     extra = pick(1, 1, max(1, d - 1))

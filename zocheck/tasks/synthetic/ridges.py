@@ -21,7 +21,7 @@ def precise(values: Any) -> Any:
     return np.frompyfunc(_PRECISE.convert, 1, 1)(np.asarray(values, dtype=object))
 
 
-def inverse(matrices: Array) -> Array:
+def inverse(matrices: Array) -> Any:
     """The inverse of each matrix on the last two axes, in the precision of its entries."""
     if matrices.dtype != object:
         return np.linalg.inv(matrices)
