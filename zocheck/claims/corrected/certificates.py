@@ -2,108 +2,50 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from zocheck.certify.bounds import DEFAULT_EPSILON, Guarantee, RateBound, guarantee
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import problem_facts
-from zocheck.certify.theorems import candidates
+from zocheck.certify.constants import Facts, problem_facts
+from zocheck.certify.judge import judge
+from zocheck.certify.theorems import candidates, covered
 from zocheck.certify.verify import certify
 from zocheck.claims.base import Context, Finding, Topic, claim, from_ratio
-from zocheck.claims.corrected.edge import FLOOR_SHAPES, edge_family
-from zocheck.claims.corrected.reckoning import Values, promised, reckon
-from zocheck.claims.corrected.trials import prepare, searched
+from zocheck.claims.corrected.reckoning import Values
+from zocheck.claims.corrected.requests import NEAR, Request, requests
+from zocheck.claims.corrected.trials import searched
 from zocheck.claims.deciders.trials import METHODS, measured
-from zocheck.problem import L1, Box, Point, Problem, SquaredL2
 from zocheck.solver import Stepper
+from zocheck.solver.iteration.settings import default_h
 from zocheck.symbolic import corrected
 from zocheck.symbolic.proofs import corrected as proofs
 from zocheck.symbolic.symbols import evaluate
-from zocheck.tasks.synthetic.cases import RANGE_SHAPES, make_case
+from zocheck.tasks.synthetic.cases import make_case
 
 WHERE = "docs/certificates.md"
 _AGREE = 1e-7
-_NEAR = 0.01
-
-
-@dataclass(frozen=True)
-class _Request:
-    problem: Problem
-    start: Point
-    choice: Choice
-    rounding: float
-
-
-def _admm_requests(rng: np.random.Generator) -> Iterator[_Request]:
-    """Each is certified, and comes with a neighbour just outside chi > 0, or for Theorem C, kappa > 0."""
-    for index, shape in enumerate((*RANGE_SHAPES, *FLOOR_SHAPES)):
-        varied = {
-            "hides_gradient": index % 2 == 0,
-            "linearised": index % 3 == 0,
-            "method": METHODS[index // 2 % 2],
-        }
-        family = edge_family(rng, shape, n=3, d=4, blocks=1 + index % 3, **varied)
-        while (trial := family.trial(family.sample(rng, 1)[0])) is None:
-            pass
-        trial = replace(trial, beyond=1 + _NEAR, rounding=1e-9, stiffness=1.0)
-        case, facts, choice, _ = prepare(trial)
-        others = [replace(choice, rho=choice.rho * (1 - 2 * _NEAR))]
-        if shape == "tall":
-            edge = choice.rho * (1 + math.sqrt(13)) / 12
-            others += [replace(choice, h=edge * (1 + sign * _NEAR)) for sign in (1, -1)]
-        if shape == "identity":  # G / eta = -(1 + v) L leaves chi positive.
-            load = facts.lipschitz * (1 + candidates(facts, choice)[0].values["v"])
-            others.append(replace(choice, rho=9 * load, r=8 * load * choice.eta))
-        yield from (_Request(case.problem, case.start, one, trial.rounding) for one in (choice, *others))
-
-
-def _composite_requests(rng: np.random.Generator) -> Iterator[_Request]:
-    """For Theorems B and D: a penalty that bounds x, and a second that makes the prox an iteration."""
-    firsts = (L1(np.array([0.3, 0.5, 0.7])), Box(-3.0, 2.0), SquaredL2(0.4))
-    methods = (*METHODS, "prox-svrg", "prox-saga")
-    for index, (convex, method) in enumerate(
-        [*itertools.product([True], methods), *itertools.product([False], methods[2:])]
-    ):
-        case = make_case(int(rng.integers(2**31)), "identity", "convex", n=5, d=3, lipschitz=2.0)
-        loss = copy.copy(case.problem.loss)
-        loss.convex, loss.mean_lipschitz = convex, 1.9
-        admm, scale = method in METHODS, 1.0 if index > 1 else 1.5
-        terms = [(firsts[index % 3], scale * np.eye(3)), (L1(0.2), rng.normal(size=(2, 3)))]
-        problem = Problem.composite(loss, [(psi, D) for psi, D in terms])
-        x = rng.uniform(-1, 1, 3) * (30 if index == 0 else 1)
-        start = problem.start(x, *([[D @ x / 2 for _, D in terms], rng.normal(size=5)] if admm else []))
-        sizes = {
-            "batch_size": 2,
-            "epoch_length": 3 if "svrg" in method else None,
-            "mu": 10.0 ** -(4 + index % 2 * 3),
-        }
-        choice = Choice(method, 1.0, **sizes, **({"rho": 0.7, "h": 0.2} if admm else {"prox_tol": 1e-9}))
-        known = reckon(problem, start, choice, 0.0)
-        edge = 1 / (1 - promised("B" if convex else "D", choice, known)[0]["chi"])
-        yield from (
-            _Request(problem, start, replace(choice, eta=edge * (1 + sign * _NEAR)), 1e-15)
-            for sign in (-1, 1)
-        )
 
 
 def _differ(one: object, two: object) -> bool:
-    return not (one == two or math.isclose(one, two, rel_tol=_AGREE, abs_tol=1e-300))  # type: ignore[arg-type]
+    return not (one == two or math.isclose(one, two, rel_tol=_AGREE, abs_tol=1e-14))  # type: ignore[arg-type]
 
 
 def _count_faults(printed: Guarantee, bound: RateBound, values: Values, formula: object) -> Iterator[str]:
     def at(steps: float) -> float:
         return float(evaluate(formula, **values, T=float(steps)))
 
+    certain = replace(printed, gap_known=True)
     for name in ("chi", "K", "v"):
         if _differ(getattr(printed, name), values[name]):
             yield name
-    yield from (f"bound({steps})" for steps in (1, 10**3, 10**12) if _differ(printed.bound(steps), at(steps)))
+    yield from (
+        f"bound({steps})" for steps in (1, 10**3, 10**12) if _differ(certain.bound(steps) / at(steps), 1)
+    )
     assert printed.iterations is not None and printed.target is not None and printed.transient is not None
     best = math.sqrt(printed.transient / printed.drift) if printed.drift else 1e300
     least, steps = at(best), printed.iterations
@@ -116,26 +58,48 @@ def _count_faults(printed: Guarantee, bound: RateBound, values: Values, formula:
         yield "queries"
 
 
-def _faults(request: _Request) -> Iterator[str]:
-    problem, start, choice = request.problem, request.start, request.choice
-    bound = candidates(problem_facts(problem, start, probe=False, rounding=request.rounding), choice)[0]
-    values, formula = promised(bound.name, choice, reckon(problem, start, choice, request.rounding))
-    scale = 1e-12 * values["b_norm2"]
-    for name in bound.values.keys() & values.keys():
-        if _differ(float(bound.values[name]), values[name]) and not (
-            name == "skew" and abs(bound.values[name] - values[name]) < scale
-        ):
-            yield f"{name} in Theorem {bound.name}"
-    certified = not bound.obstacles() and bool(bound.passes())
-    if certified != (values["margin"] > 0) or certified != all(
-        one.status == "holds" for one in bound.conditions()
-    ):
-        yield f"the verdict of Theorem {bound.name}"
-    elif certified:
+def _theorem_faults(request: Request, bound: RateBound, reach: float) -> Iterator[str]:
+    values, formula = request.reckoned(reach)
+    shared = () if request.doubtful else sorted(bound.values.keys() & values.keys())
+    yield from (name for name in shared if _differ(float(bound.values[name]), values[name]))
+    listed = all(condition.status == "holds" for condition in bound.conditions())
+    if not bool(bound.passes()) == listed == (values["margin"] > 0 and not request.doubtful):
+        yield "the verdict"
+    elif listed:
         limit = float(bound.limit)
-        for epsilon in (limit * 3, limit / 3, float(bound.transient) * 2 + limit):
-            found = _count_faults(guarantee(bound, epsilon, True), bound, values, formula)
-            yield from (f"{name} of Theorem {bound.name}" for name in found)
+        for epsilon in (limit * 1.05, limit * 3, limit / 3, float(bound.transient) * 2 + limit):
+            yield from _count_faults(guarantee(bound, epsilon, True), bound, values, formula)
+
+
+def _open_faults(request: Request, facts: Facts) -> Iterator[str]:
+    """With h, mu and prox_tol left open, `verify` must print the bound for the values that it names."""
+    left_open = replace(request.choice, h=None, mu=None, prox_tol=None)
+    found = judge(facts, left_open, DEFAULT_EPSILON)
+    used = found.parameters
+    if used.is_admm and _differ(used.h, default_h(request.problem, used.rho)):
+        yield "the default h"
+    limit = np.array([1, 1.011]) * (found.eta_limit or math.nan)
+    if np.isfinite(limit).all() and covered(facts, replace(left_open, eta=limit)).tolist() != [True, False]:
+        yield "the largest eta"
+    if found.theorem == request.theorem:
+        reach = 1.0 if found.corrected.proviso else math.inf
+        values, formula = replace(request, choice=replace(used, prox_tol=used.prox_tol or 0.0)).reckoned(
+            reach
+        )
+        yield from _count_faults(found.corrected, candidates(facts, used)[0], values, formula)
+
+
+def _faults(request: Request) -> Iterator[str]:
+    problem, choice = request.problem, request.choice
+    facts = request.facts or problem_facts(problem, request.start, probe=False, rounding=request.rounding)
+    bounds = [bound for bound in candidates(facts, choice) if bound.name == request.theorem]
+    if {bool(bound.obstacles()) for bound in bounds} != {request.obstructed}:
+        yield "the hypotheses"
+    elif not request.obstructed:
+        for bound in bounds:
+            yield from _theorem_faults(request, bound, 1.0 if bound.proviso else math.inf)
+        if bounds[0].passes():
+            yield from _open_faults(request, facts)
 
 
 @claim(
@@ -149,13 +113,14 @@ def _faults(request: _Request) -> Iterator[str]:
 def certificate_numbers(context: Context) -> Finding:
     rng, count = np.random.default_rng(context.seed), 0
     for _ in range(10 if context.thorough else 1):
-        for request in itertools.chain(_admm_requests(rng), _composite_requests(rng)):
+        for request in requests(rng):
             count += 1
             for fault in _faults(request):
-                return measured(False, f"A second reckoning disagrees on {fault}, for {request.choice}.", {})
+                where = f"under Theorem {request.theorem}, for {request.choice}"
+                return measured(False, f"A second reckoning disagrees on {fault} {where}.", {})
     evidence = (
-        f"A second, dense reckoning agrees to {_AGREE:g} on {count} choices for Theorems A to D, which lie "
-        f"within {2 * _NEAR:.0%} of the edge of a condition, on either side."
+        f"A second, dense reckoning agrees to {_AGREE:g} on {count} choices for Theorems A to D, most of "
+        f"them within {NEAR:.1%} of the edge of a condition, on either side."
     )
     return measured(True, evidence, {"cases": count})
 
@@ -193,8 +158,9 @@ def certificate_trees(context: Context) -> Finding:
 )
 def certificate_queries(context: Context) -> Finding:
     ratios = []
-    for method, (n, b, m, steps) in itertools.product(
-        METHODS, [(60, 1, 50, 1), (4, 4, 50, 50), (30, 2, 4, 5), (3, 5, 60, 60)]
+    sizes = [(60, 1, 50, 1), (4, 4, 50, 50), (30, 2, 4, 5), (3, 5, 60, 60)]
+    for (method, visits), (n, b, m, steps) in itertools.product(
+        zip((*METHODS, METHODS[0]), (1, 1, 2), strict=True), sizes
     ):
         case = make_case(context.seed, "identity", n=n, d=2)
         choice = Choice(method, 0.1, 20.0, b, m if method == METHODS[0] else None, 0.1, mu=1e-3)
@@ -202,7 +168,9 @@ def certificate_queries(context: Context) -> Finding:
         state = stepper.start(case.start)
         for _ in range(steps):
             state = stepper.advance(state, np.arange(b) % n)
-        allowed = evaluate(choice.sampling.queries, n=n, d=2, b=b, m=m, T=steps, visits=1)
+            if visits == 2:  # as where the snapshot's estimates are too many to keep
+                state = replace(state, memory=replace(state.memory, kept=None))
+        allowed = evaluate(choice.sampling.queries, n=n, d=2, b=b, m=m, T=steps, visits=visits)
         ratios.append(stepper.oracle.queries / float(allowed))
     return from_ratio(len(ratios), max(ratios), "runs whose batches repeat as little as they can")
 

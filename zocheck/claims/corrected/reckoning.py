@@ -6,6 +6,7 @@ Nothing here is computed by `zocheck.certify`.
 from __future__ import annotations
 
 import math
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.linalg import norm
 
 from zocheck.certify.choice import Choice
 from zocheck.claims.deciders.meanings import dense
-from zocheck.problem import L1, Box, Point, Problem, SquaredL2
+from zocheck.problem import L1, Box, GroupL2, Point, Problem, SquaredL2
 from zocheck.problem.arrays import Array
 from zocheck.solver.iteration.proximal import exact_block
 from zocheck.symbolic import convex, corrected, proximal
@@ -22,6 +23,7 @@ from zocheck.symbolic.symbols import evaluate
 
 Values = dict[str, Any]
 _ZERO = 1e-12
+_STEP = 1e-5
 
 
 def _eigenvalues(matrix: Array) -> Array:
@@ -31,9 +33,21 @@ def _eigenvalues(matrix: Array) -> Array:
 
 
 def _slopes(problem: Problem) -> list[float]:
-    return [psi.lipschitz(size) for psi, size in zip(problem.penalties, problem.sizes, strict=True)]
+    """A weighted l1 norm, or one of disjoint or equal groups, is steepest wherever no entry is zero."""
+    return [
+        norm([psi.value(1 + _STEP * e) - psi.value(1 - _STEP * e) for e in np.eye(size)]) / (2 * _STEP)
+        if isinstance(psi, L1 | GroupL2)
+        else math.inf
+        for psi, size in zip(problem.penalties, problem.sizes, strict=True)
+    ]
 
 
+@lru_cache(1)
+def _inner_slopes(problem: Problem) -> list[float]:
+    return [slope for j, slope in enumerate(_slopes(problem)) if j != exact_block(problem)]
+
+
+@lru_cache(1)
 def _constraint(problem: Problem) -> Values:
     blocks = [dense(block) for block in problem.B]
     of_A, each, B = _eigenvalues(dense(problem.A)), [*map(_eigenvalues, blocks)], np.hstack(blocks)
@@ -54,25 +68,25 @@ def _constraint(problem: Problem) -> Values:
 
 
 def _start(problem: Problem, start: Point, rounding: float) -> Values:
+    """The least value of each built-in penalty is 0."""
     loss, residual = problem.loss, problem.residual(start.x, start.y)
     height = loss.mean(start.x) + rounding - loss.lower_bound  # type: ignore[operator]
-    lows = (psi.lower_bound(size) for psi, size in zip(problem.penalties, problem.sizes, strict=True))
     pull = dense(problem.A).T @ start.dual
     if loss.gradient is None:
         mismatch = norm(pull) + math.sqrt(2 * loss.lipschitz * height)  # type: ignore[operator]
     else:
         mismatch = norm(pull - loss.gradient(start.x, np.arange(loss.n)).mean(axis=0))
     return {
-        "height": height - sum(lows),
-        "excess": height + problem.penalty(start.y) - sum(lows) - start.dual @ residual,
+        "height": height,
+        "excess": height + problem.penalty(start.y) - start.dual @ residual,
         "r_0": residual @ residual,
         "w_0": mismatch**2,
         "z_0": start.dual @ start.dual,
     }
 
 
-def _solution(problem: Problem, start: Point, values: Values) -> Values:
-    """How far a solution can lie, if the first penalty is on x itself and bounds it."""
+def _solution(problem: Problem, start: Point, values: Values, reach: float) -> Values:
+    """How far a solution can lie, if the first penalty is on x itself and bounds it; at most `reach`."""
     assert problem.maps is not None
     maps, first = [dense(D) for D in problem.maps], problem.penalties[0]
     gap = values["height"] + problem.penalty([D @ start.x for D in maps])
@@ -81,19 +95,19 @@ def _solution(problem: Problem, start: Point, values: Values) -> Values:
     elif isinstance(first, SquaredL2):
         radius = math.sqrt(gap / first.weight)
     else:
-        assert isinstance(first, L1)
+        assert isinstance(first, L1 | GroupL2)
         radius = gap / first.weight.min()
     x = norm(start.x) + radius / math.sqrt(_eigenvalues(maps[0])[0])
     dual = known = norm([slope for slope in _slopes(problem) if slope < math.inf])
-    if not isinstance(first, L1):
+    if not isinstance(first, L1 | GroupL2):
         force = math.sqrt(2 * values["L_f"] * gap) + math.sqrt(values["a_max"]) * known
         dual = norm([known, force / math.sqrt(_eigenvalues(maps[0].T)[0])])
     y = math.sqrt(values["a_max"]) * x + math.sqrt(values["r_0"])
-    far = {"far_x": x**2, "far_y": y**2, "far_dual": (norm(start.dual) + dual) ** 2}
-    return far | {"D_0": min(values["L_f"] * x**2, 2 * gap)}
+    x, y, dual = np.minimum([x, y, norm(start.dual) + dual], reach)
+    return {"far_x": x**2, "far_y": y**2, "far_dual": dual**2, "D_0": min(values["L_f"] * x**2, 2 * gap)}
 
 
-def reckon(problem: Problem, start: Point, choice: Choice, rounding: float) -> Values:
+def reckon(problem: Problem, start: Point, choice: Choice, rounding: float, reach: float) -> Values:
     """Every symbol that the problem and the choice decide."""
     loss = problem.loss
     values = {"n": loss.n, "d": loss.d, "L": loss.lipschitz, "L_f": loss.mean_lipschitz or loss.lipschitz}
@@ -106,9 +120,15 @@ def reckon(problem: Problem, start: Point, choice: Choice, rounding: float) -> V
     if choice.is_admm:
         values |= {"rho": choice.rho, "h": choice.h, "h_hi": choice.h + choice.rho * values["width"]}
     else:
-        inner = [slope for j, slope in enumerate(_slopes(problem)) if j != exact_block(problem)]
+        inner = _inner_slopes(problem)
         values |= {"tau": 2 * choice.prox_tol * bool(inner), "xi": norm(inner)}
-    return values | (_solution(problem, start, values) if loss.convex else {})
+    return values | (_solution(problem, start, values, reach) if loss.convex else {})
+
+
+@cache
+def _formulas(name: str) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    theorem = corrected.theorem(name)
+    return theorem.kappa, theorem.K, theorem.bound(convex.K)
 
 
 @np.errstate(all="ignore")
@@ -122,11 +142,9 @@ def promised(theorem: str, choice: Choice, known: Values) -> tuple[Values, Any]:
 
     put(noise=corrected.NOISE, v=choice.sampling.v)
     if theorem in "AC":
-        stated = corrected.theorem(theorem)
-        put(omega2=corrected.OMEGA2, chi=corrected.CHI, kappa=stated.kappa, K=stated.K)
-        return values | {"margin": min(values["chi"], values["kappa"], values["m_lo"])}, stated.bound(
-            convex.K
-        )
+        kappa, K, bound = _formulas(theorem)
+        put(omega2=corrected.OMEGA2, chi=corrected.CHI, kappa=kappa, K=K)
+        return values | {"margin": min(values["chi"], values["kappa"], values["m_lo"])}, bound
     root = sp.sqrt(corrected.noise)
     if theorem == "D":
         put(chi=proximal.CHI, K=proximal.K, nu=root + proximal.INNER)
