@@ -166,12 +166,12 @@ def examine(setting, steps, seeds):
     low, high = local.stable_below, local.unstable_above
     tried = {eta: fails_nearby(eta, seed) for seed, eta in enumerate([low, low / 5][:seeds]) if eta}
     row["wrong"] += [f"stable {eta:g}" for eta, failed in tried.items() if failed]
-    tried = {
-        eta: fails_nearby(eta, seed, patience=4)
-        for seed, eta in enumerate([high, 5 * high][:seeds])
-        if eta < math.inf
-    }
+    etas = [high, 5 * high][:seeds] if high else [share / local.curvature for share in (1, 0.1, 0.02)]
+    patience = 4 if high else 40  # If every step is unstable, a short one leaves slowly.
+    tried = {eta: fails_nearby(eta, seed, patience) for seed, eta in enumerate(etas) if eta < math.inf}
     row["wrong"] += [f"unstable {eta:g}" for eta, failed in tried.items() if not failed]
+    if not high:
+        return row | {"edge": 0.0 if all(tried.values()) else None, "close": all(tried.values())}
     longest = 0.9e3 / local.curvature
     edge = math.inf if low >= longest else real_edge(fails_nearby, low or 1e-6 * longest, min(high, longest))
     close = (low >= longest) if edge == math.inf else (edge / 2 <= low and high <= 2 * edge)
@@ -196,6 +196,7 @@ def summary(rows):
         "with_certified_step": sum(row.get("theorem") not in (None, "C") for row in rows),
         "wrong": {kind: wrong.count(kind) for kind in ("certified", "stable", "unstable")},
         "undecided_only_near_the_edge": sum(row["close"] for row in rows),
+        "unstable_at_every_step": sum(row["unstable"] == 0 for row in rows),
         "nothing_measured": sum("reason" in row for row in rows),
     }
 

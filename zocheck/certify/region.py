@@ -130,11 +130,11 @@ def _shade_local(ax: Axes, model: LocalModel, etas: tuple[float, float], ends: t
     if choice.is_admm:
         turn = np.clip(_TURN * model.hessians.norm / (model.problem.A_norm2 or 1.0), *ends)
         heights = np.union1d(turn, [*ends, choice.rho])
-        found = [find_edges(model, heights, longest, repeats=1)]
+        found = [find_edges(model, heights, longest, careful=False)]
     else:
         heights = np.unique(np.clip(choice.batch_size * 3.0 ** np.arange(-2, 5), *ends).round())
         models = (replace(model, choice=replace(choice, batch_size=int(size))) for size in heights)
-        found = [find_edges(other, np.ones(1), longest, repeats=1) for other in models]
+        found = [find_edges(other, np.ones(1), longest, careful=False) for other in models]
     stable = np.clip(np.concatenate([edges.stable for edges in found]), *etas)
     unstable = np.clip(np.concatenate([edges.unstable for edges in found]), *etas)
     stable = np.minimum(stable[:-1], stable[1:]).repeat(2)

@@ -14,9 +14,9 @@ def problem_of(fun, n=1, d=1, terms=(), **options):
     return zc.Problem.composite(zc.BlackBox(fun, n, d, batched=True, **options), list(terms))
 
 
-def judged(problem, method, eta, rho=None, batch_size=1, max_queries=None, start=(), **more):
+def judged(problem, method, eta, rho=None, batch_size=1, max_queries=None, **more):
     choice = Choice(method, eta, rho, batch_size, **more)
-    return local_stability(problem, choice, problem.start(*start), max_queries)
+    return local_stability(problem, choice, problem.start(), max_queries)
 
 
 def bowl(points, idx):
@@ -64,8 +64,8 @@ def test_one_heavy_row_is_blamed_on_sampling_and_the_solver_agrees():
 
 def test_a_rho_too_small_for_a_concave_loss_is_named_and_mended():
     problem = problem_of(lambda X, idx: -((X[:, 0] + 1) ** 2), terms=[zc.Box(0, 1)])
-    found = judged(problem, "saga-admm", 0.1, 0.5, start=([1.0], [[1.0]], [-4.0]))
-    assert (found.verdict, found.limit, found.stable_below) == ("unstable", "rho", 0)
+    found = judged(problem, "saga-admm", 1e-4, 0.5)
+    assert (found.verdict, found.limit, found.unstable_above) == ("unstable", "rho", 0)
     assert found.rho > 2 and f"rho = {found.rho:g}" in found.advice
     run = zc.solve(problem, "saga-admm", eta=found.eta, rho=found.rho, batch_size=1, mu=1e-4)
     assert run.status == "converged" and run.y[0] == 1
@@ -80,6 +80,7 @@ def test_a_large_rho_leaves_no_edge():
     ("fun", "options", "cause"),
     [
         (bowl, {"lipschitz": math.inf}, "nonsmooth"),
+        (lambda X, idx: (X[:, 0] ** 2 - 1) ** 2, {}, "saddle"),
         (lambda X, idx: 0 * idx, {}, "no curvature"),
         (lambda X, idx: np.full(len(idx), np.nan), {}, "NaN"),
     ],

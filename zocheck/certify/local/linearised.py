@@ -80,6 +80,19 @@ class LinearRuns:
         self._B = [_block(*pair) for pair in zip(problem.B, problem.B_operators, strict=True)]
         self._assemble(runs)
 
+    @property
+    def state(self) -> Array:
+        """x, each y and lambda, one above the other."""
+        return np.vstack([self.x, *self.y, self.dual])
+
+    @state.setter
+    def state(self, stacked: Array) -> None:
+        problem = self.model.problem
+        self.x, *self.y, self.dual = np.split(stacked.copy(), np.cumsum([problem.d, *problem.sizes]))
+        self.residual = self._A(self.x)
+        for (rows, B, _), y in zip(self._B, self.y, strict=True):
+            self.residual[rows] += B(y)
+
     def keep(self, columns: Array) -> None:
         """Drop all other runs."""
         self.x, self.dual, self.residual = (part[:, columns] for part in (self.x, self.dual, self.residual))

@@ -11,7 +11,8 @@ import numpy as np
 
 from zocheck.certify.choice import Choice
 from zocheck.certify.local.curvature import Unmeasurable, curvature_cost, measure_hessians
-from zocheck.certify.local.edges import find_edges, grows_without_sampling, holds
+from zocheck.certify.local.edges import find_edges, grows_without_sampling
+from zocheck.certify.local.escape import holds
 from zocheck.certify.local.face import faces
 from zocheck.certify.local.linearised import LocalModel
 from zocheck.errors import BlackBoxError, InputError
@@ -68,7 +69,7 @@ class Stability:
     reason, advice : str
     stable_below, unstable_above : float
         The steps up to the first are stable, and those from the second on unstable, with all other parameters
-        held. They are 0 and inf if no such step was found.
+        held. They are 0 and inf if no such step was found, and both 0 if every step is unstable.
     limit : {"curvature", "sampling", "rho", None}
         What keeps the step short: the curvature of f, the noise of a batch, or rho. A rho can be too small
         to hold a nonconvex loss, or so large that it sets the step in place of eta.
@@ -175,7 +176,13 @@ def measure_model(problem: Problem, solution: Point, choice: Choice, oracle: Ora
     newton = norm(problem.A_operator.tdot(solution.dual)) / hessians.norm
     size = max(norm(solution.x), newton) / math.sqrt(problem.d) or 1.0
     pictures = faces(problem, solution, hessians.norm, tuple(radius * size for radius in RADII))
-    return LocalModel(problem, hessians, pictures, choice)
+    model = LocalModel(problem, hessians, pictures, choice)
+    if not holds(model, model.rigid_rho):
+        raise Unmeasurable(
+            "the search ended at a saddle or a maximum, which runs leave whatever the step; "
+            "start elsewhere (--start, or x0)"
+        )
+    return model
 
 
 def longest_step(model: LocalModel) -> float:
@@ -187,16 +194,20 @@ def judge_locally(model: LocalModel) -> Stability:
     """Place the model's eta between the edges, and say what limits it and what to take."""
     choice, curvature = model.choice, model.hessians.norm
     rho = choice.rho if model.is_admm else 1.0
+    edges = mended = find_edges(model, np.array([rho]), longest_step(model))
     held = rho if holds(model, rho) else _holding_rho(model)
-    edges = find_edges(model, np.unique([rho, held or rho]), longest_step(model))
+    if held != rho:
+        mended = find_edges(model, np.array([held]), edges.longest)
+    if 0 < mended.stable[0] <= 2 * edges.stable[0]:
+        held, mended = rho, edges
     stable, unstable = _rounded(edges.stable[0], math.floor), _rounded(edges.unstable[0], math.ceil)
     verdict: LocalVerdict = "undecided"
     if choice.eta <= edges.stable[0]:
         verdict, stable = "stable", max(stable, choice.eta)
     elif choice.eta >= edges.unstable[0]:
         verdict, unstable = "unstable", min(unstable, choice.eta)
-    endless = edges.stable[-1] >= edges.longest
-    eta = _rounded(min(edges.stable[-1] / 2, 2 * (choice.r or 1) / curvature if endless else math.inf), round)
+    endless = mended.stable[0] >= edges.longest
+    eta = _rounded(min(mended.stable[0] / 2, 2 * (choice.r or 1) / curvature if endless else math.inf), round)
     limit, why = _limit(model, rho, held, edges.stable[0], endless)
     if not eta:
         advice = "Start elsewhere, or try short runs of solve."
@@ -222,22 +233,18 @@ def judge_locally(model: LocalModel) -> Stability:
     )
 
 
-def _holding_rho(model: LocalModel) -> float | None:
-    """A rho that holds the solution, with a factor of 2 to spare; None at a saddle."""
+def _holding_rho(model: LocalModel) -> float:
+    """A rho that holds the solution, with a factor of 2 to spare."""
     rho = model.choice.rho
-    if not holds(model, model.rigid_rho):
-        return None
     while rho < model.rigid_rho and not holds(model, rho):
         rho *= 2
     return _rounded(2 * rho, math.ceil)
 
 
 def _limit(
-    model: LocalModel, rho: float, held: float | None, stable: float, endless: bool
+    model: LocalModel, rho: float, held: float, stable: float, endless: bool
 ) -> tuple[Limit | None, str]:
     curvature = model.hessians.norm
-    if held is None:
-        return "curvature", "The objective curves downward there: it is a saddle, not a minimum."
     if held != rho:
         return (
             "rho",
@@ -261,6 +268,8 @@ def _limit(
 def _ranges(stable: float, unstable: float, endless: bool) -> str:
     if endless:
         return f"runs settle at every eta that was tried, up to {stable:g}"
+    if not unstable:
+        return "runs are driven off at every eta, if only slowly at a small one"
     below = f"runs settle for eta up to {stable:g}" if stable else "runs were not seen to settle"
     return f"{below}, and are driven off for eta from {unstable:g}" if unstable < math.inf else below
 
