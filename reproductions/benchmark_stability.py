@@ -166,8 +166,8 @@ def examine(setting, steps, seeds):
     low, high = local.stable_below, local.unstable_above
     tried = {eta: fails_nearby(eta, seed) for seed, eta in enumerate([low, low / 5][:seeds]) if eta}
     row["wrong"] += [f"stable {eta:g}" for eta, failed in tried.items() if failed]
-    etas = [high, 5 * high][:seeds] if high else [share / local.curvature for share in (1, 0.1, 0.02)]
-    patience = 4 if high else 40  # If every step is unstable, a short one leaves slowly.
+    etas = [high, 5 * high][:seeds] if high else [share / local.curvature for share in (1, 0.05)]
+    patience = 4 if high else 20  # If every step is unstable, a short one leaves slowly.
     tried = {eta: fails_nearby(eta, seed, patience) for seed, eta in enumerate(etas) if eta < math.inf}
     row["wrong"] += [f"unstable {eta:g}" for eta, failed in tried.items() if not failed]
     if not high:

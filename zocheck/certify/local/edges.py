@@ -37,6 +37,8 @@ class Horizon:
     fall, hover : float
         Just under the edge a run can stay quiet by luck. So within a factor `hover` of the last quiet step,
         a stable one must also fall to the level `fall`.
+    rise : float
+        The level that an unstable run must reach, from 1.
     """
 
     steps: int
@@ -45,6 +47,7 @@ class Horizon:
     slack: float = _SLACK
     fall: float = 1e-3
     hover: float = 1.4
+    rise: float = 3e3
 
 
 def horizon(n: int, batch_size: int, epoch_length: int | None) -> Horizon:
@@ -125,7 +128,7 @@ def _narrow(
 ) -> tuple[float, float]:
     """Between edges that lie far apart growth is slow. Longer runs with smaller margins can tell more."""
     margin = _TIGHT + (plan.margin - plan.slack) / _LONGER
-    patient = Horizon(_LONGER * plan.steps, plan.repeats, margin, _TIGHT, fall=1e-8, hover=math.inf)
+    patient = Horizon(_LONGER * plan.steps, plan.repeats, margin, _TIGHT, fall=1e-8, hover=math.inf, rise=1e6)
     top = min(high, longest)
     grid = np.append(np.geomspace(low, min(top, 30 * low), 20), top)
     found = _place(model, np.broadcast_to(grid, (2, 1, len(grid))), np.array([rho]), patient, longest)
@@ -215,5 +218,5 @@ def _watch(model: LocalModel, runs: np.ndarray, plan: Horizon, seed: int, sample
     quarters = levels.reshape(4, -1, len(runs)).mean(axis=1)
     steady = quarters[3] <= _DRIFT * quarters[:2].min(axis=0) + _GONE
     quiet = (levels.max(axis=0) <= _EXCURSION) & (quarters[3] <= _DRIFT) & steady
-    rising = (levels[-1] >= 10 * _EXCURSION) & (quarters[3] >= _DRIFT * quarters[2])
+    rising = (levels[-1] >= plan.rise) & (quarters[3] >= _DRIFT * quarters[2])
     return np.array([quiet, quarters[3] <= plan.fall, rising])

@@ -1,4 +1,4 @@
-"""Whether short steps return to a solution where the loss curves down, which no run is long enough to show."""
+"""Whether short steps return to a solution where the loss curves down. No run is long enough to tell."""
 
 from __future__ import annotations
 
