@@ -3,6 +3,7 @@
 import csv
 
 import numpy as np
+import pandas as pd
 import pytest
 from cli_runner import run
 from scipy.optimize import minimize
@@ -89,3 +90,15 @@ def test_files_are_looked_up_in_the_data_folder(tmp_path, monkeypatch):
     done = run("solve", "--data", "train", "--test", "a9a.t", "--json")
     assert done.json["test_accuracy"] == 0.75
     assert "a9a.t was read from" in done.err
+
+
+def test_two_sheets_of_one_workbook(tmp_path):
+    with pd.ExcelWriter(book := tmp_path / "book.xlsx") as writer:
+        pd.DataFrame({"a": [1, -1], "y": [1, -1]}).to_excel(writer, sheet_name="fit")
+        pd.DataFrame({"a": [2, -3, 4, 5], "y": [1, -1, -1, 1]}).to_excel(writer, sheet_name="held")
+    command = ["solve", "--data", book, "--sheet", "fit", "--max-iter", 20, "--json"]
+    done = run(*command, "--test", book, "--test-sheet", "held")
+    assert (done.json["n"], done.json["test_accuracy"]) == (2, 0.75)
+    assert "tests nothing" not in done.err
+    assert "tests nothing" in run(*command, "--test", book).err
+    assert run(*command, "--test-sheet", "held").json["error"] == "--test-sheet needs --test"

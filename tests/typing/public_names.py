@@ -11,6 +11,7 @@ assert_type(zc.params(problem, "saga-admm"), zc.Recommendation)
 assert_type(zc.verify(problem, "saga-admm", eta=0.1, rho=1.0, batch_size=1), zc.Certificate)
 assert_type(zc.audit(), zc.Audit)
 assert_type(zc.load_dataset("digits"), zc.Dataset)
+assert_type(zc.Dataset("mine", [[0.5], [1]], [1, -1]).n, int)
 
 zc.verfy(problem)  # type: ignore[attr-defined]
 zc.stated_facts("many", 5, 2.0)  # type: ignore[arg-type]

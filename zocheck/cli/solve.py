@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -40,6 +41,9 @@ def command(
     test: Annotated[
         str | None, typer.Option(metavar="FILE", help="With --data: also report the accuracy on this file.")
     ] = None,
+    test_sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The sheet of --test, if it is not that of --sheet.")
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write the solution, history and convergence plot here."),
@@ -54,6 +58,7 @@ def command(
         ("--epsilon", "--certified", epsilon is not None and not certified),
         ("--lipschitz", "--certified", lipschitz is not None and not certified),
         ("--test", "--data", test is not None and source.data is None),
+        ("--test-sheet", "--test", test_sheet is not None and test is None),
         ("--jobs", "--problem", long_run.jobs > 1 and source.problem is None),
     ):
         if misplaced:
@@ -61,7 +66,8 @@ def command(
     keywords = long_run.keywords()
     loaded = load_problem(source)
     problem = loaded.problem
-    held_out = None if test is None else source.read(test, like=loaded.dataset)
+    test_source = replace(source, sheet=test_sheet or source.sheet)
+    held_out = None if test is None else test_source.read(test, like=loaded.dataset)
     keywords |= step.keywords(problem.d) | stop.keywords(2 * problem.n * problem.d)
     if certified:
         keywords |= {"epsilon": epsilon, "lipschitz": lipschitz}

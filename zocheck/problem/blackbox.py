@@ -215,8 +215,9 @@ def _require_finite(values: Array, sample_at: Callable[[Indices], Any]) -> None:
     if not finite.all():
         where = np.argwhere(~finite)[0]
         sample, value = int(sample_at(where)), values[tuple(where)]
+        shown = "NaN or a masked value" if np.isnan(value) else value
         raise NonFiniteValue(
-            f"on sample {sample}, the black box returned {'NaN' if np.isnan(value) else value}; "
+            f"on sample {sample}, the black box returned {shown}; "
             "if it is only defined inside a box, declare that with BlackBox(bounds=...)",
             sample,
         )

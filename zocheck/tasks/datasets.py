@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -132,7 +132,14 @@ def load_dataset(
     >>> zc.load_dataset({"site": ["leg"], "dose": [3], "ill": ["yes"]}, like=train).features.toarray()
     array([[3., 0., 1.]])
     """
-    ignored = tuple(map(str, [ignore] if isinstance(ignore, str | int) else ignore))
+    if isinstance(label, Sized) and not isinstance(label, str):
+        raise InputError(
+            f"label is the name or number of one column, not a {type(label).__name__}; "
+            "put the labels into the table, as with frame.assign(label=labels)"
+        )
+    ignored = tuple(
+        map(str, ignore if isinstance(ignore, Iterable) and not isinstance(ignore, str) else [ignore])
+    )
     options = ReadOptions(
         None if label is None else str(label), ignored, decimal, encoding, like, header, sheet
     )
@@ -143,7 +150,13 @@ def load_dataset(
         options.allow(table.name, "label", "ignore", "decimal")
         dataset = read_table(table, options)
         dataset = replace(dataset, checksums={dataset.name: dataset.digest()})
-    return dataset if like is None else align(dataset, like)
+    if like is None:
+        return dataset
+    dataset = align(dataset, like)
+    if dataset.n == like.n and dataset.digest() == like.digest():
+        remark = f"{dataset.name} holds the training samples themselves, so it tests nothing."
+        return replace(dataset, notes=(*dataset.notes, remark))
+    return dataset
 
 
 def _load_path_or_name(source: str, options: ReadOptions) -> Dataset:

@@ -7,6 +7,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from openpyxl import Workbook
 from scipy import sparse
 from scipy.io import savemat
 
@@ -147,6 +148,11 @@ def test_imaginary_parts_are_not_dropped(form):
     assert Dataset("mine", form([[1 + 0j], [2]]), [1, -1]).features.toarray().tolist() == [[1], [2]]
 
 
+def stata(version):
+    FRAME[["play"]].to_stata(stream := io.BytesIO(), version=version)
+    return stream.getvalue()
+
+
 def npy(array):
     np.save(stream := io.BytesIO(), array)
     return stream.getvalue()
@@ -170,8 +176,12 @@ def test_a_matrix_or_records_from_numpy_are_a_table(read):
         (pd.DataFrame({"a": [1, 2]}).to_json(), "a JSON file"),
         (pd.DataFrame({"a": [1, 2]}).to_json(orient="records", indent=1), "a JSON file"),
         (b"RDX3\nX\n\0\0\0\3", "an R data file"),
+        (FRAME.to_html(), "a web page"),
+        ("\n<!DOCTYPE html>\n<p>Sign in, please", "a web page"),
+        (stata(114), "a Stata file"),
+        (stata(118), "a Stata file"),
     ],
-    ids=["vector", "cut", "objects", "pickle", "json", "records", "R"],
+    ids=["vector", "cut", "objects", "pickle", "json", "records", "R", "html", "page", "dta 114", "dta 118"],
 )
 def test_what_cannot_be_read_is_called_by_its_name(read, content, cause):
     with pytest.raises(InputError, match=cause):
@@ -183,3 +193,54 @@ def test_the_single_quotes_of_weka_are_no_part_of_a_word(read):
     dataset = read("'the age',site,class\n" + rows)
     assert dataset.columns == ("the age", "site=a, b", "site=it's", "site=o'clock")
     assert dataset.features.toarray().tolist() == [[1, 1, 0, 0], [2, 0, 1, 0], [3, 0, 0, 1], [4, 1, 0, 0]]
+
+
+def test_a_merged_cell_counts_in_each_of_its_rows(read):
+    frame = pd.DataFrame(
+        {"site": list("aaabb"), "dose": [5, 5, 7, 7, 7], "id": range(5), "y": [0, 1, 0, 1, 1]}
+    )
+    dataset = read(workbook({"a": frame.set_index(["site", "dose", "id"])}, startrow=1, startcol=1))
+    assert dataset.features.toarray().tolist() == [[1, 0, 5], [1, 0, 5], [1, 0, 7], [0, 1, 7], [0, 1, 7]]
+
+
+def test_merged_titles_and_labels(read):
+    sheet = Workbook().active
+    for row in (["Trial"], [], ["dose", "ill"], [1, "no"], [2], [3, "yes"], [4]):
+        sheet.append(row)
+    for cells in ("A1:B2", "B4:B5", "B6:B9", "D4:D5"):
+        sheet.merge_cells(cells)
+    sheet.parent.save(stream := io.BytesIO())
+    dataset = read(stream.getvalue())
+    assert (dataset.columns, dataset.labels.tolist()) == (("dose",), [-1, -1, 1, 1])
+
+
+def test_na_is_a_word_where_the_source_has_its_own_mark_for_a_gap(read):
+    arff = "@relation r\n@attribute r {NA,EU}\n@attribute y {NA,EU}\n@data\n" + "NA,NA\nEU,EU\n?,NA\n" * 2
+    frame = pd.DataFrame({"r": ["NA", "EU", None] * 2, "y": ["NA", "EU", "NA"] * 2})
+    for train in (read(arff), load_dataset(frame), load_dataset(frame.astype("category"))):
+        assert (train.columns, train.classes) == (("r=(missing)", "r=EU", "r=NA"), ("EU", "NA"))
+        for dataset in (train, read(frame.to_csv(), like=train)):
+            assert dataset.features.toarray().tolist() == [[0, 0, 1], [0, 1, 0], [1, 0, 0]] * 2
+            assert dataset.labels.tolist() == [1, -1, 1] * 2
+
+
+def test_in_text_na_is_a_gap_and_a_merger_of_spellings_is_noted(read):
+    frame = pd.DataFrame({"r": ["NA", "EU", None] * 2, "y": [0, 1] * 3})
+    train = read(frame.to_csv())
+    assert train.columns == ("r=(missing)", "r=EU")
+    assert any("'NA', '' count as one value" in note for note in train.notes)
+    assert load_dataset(frame, like=train).digest() == train.digest()
+
+
+def test_the_levels_of_a_frame():
+    frame = pd.DataFrame({"shop": list("aabb"), "ill": [0, 1, 0, 1], "pay": [3, 4, 5, 6]})
+    grouped = frame.groupby(["shop", "ill"]).agg({"pay": ["mean", "max"]}).reset_index("ill")
+    dataset = load_dataset(grouped, label="ill")
+    assert (dataset.columns, dataset.labels.tolist()) == (("pay mean", "pay max"), [-1, 1, -1, 1])
+    assert any("the index ('shop') is not used" in note for note in dataset.notes)
+
+
+@pytest.mark.parametrize("form", [pd.Series, np.array, list])
+def test_labels_in_place_of_their_column_are_explained(form):
+    with pytest.raises(InputError, match="put the labels into the table"):
+        load_dataset(FRAME, label=form(LABELS))

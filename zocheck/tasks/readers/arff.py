@@ -43,7 +43,9 @@ def arff_table(content: str, name: str) -> Table:
         raise InputError(f"{name} holds no samples: it needs @attribute lines, then @data and rows")
     require_room(name, len(body) * len(names), cost=16)
     rows = [_row(line, defaults, f"{name}, line {at}") for at, line in body]
-    return Table(name, names, list(zip(*rows, strict=True)), [at for at, _ in body], nominal=nominal)
+    return Table(
+        name, names, list(zip(*rows, strict=True)), [at for at, _ in body], nominal=nominal, typed=True
+    )
 
 
 def _row(line: str, defaults: list[str], where: str) -> list[str]:

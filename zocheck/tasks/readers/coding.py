@@ -7,7 +7,6 @@ import re
 import shlex
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -73,6 +72,7 @@ def read_table(table: Table, options: ReadOptions) -> Dataset:
         table.cells(label),
         lambda row: f"{table.name}, {table.where(row, label)}",
         options.like.classes if options.like else None,
+        table.typed,
     )
     words = tuple(column.words for column in coded)
     schema = Schema(table.width, tuple(table.names), label, tuple(features), words)
@@ -93,7 +93,7 @@ def read_table(table: Table, options: ReadOptions) -> Dataset:
 def _code(table: Table, j: int, mark: str) -> _Coded:
     """A column of a training set, as numbers if it can be."""
     if j in table.nominal and not {_word(cell) for cell in set(table.cells(j))} <= {"0", "1"}:
-        return _indicators(table, j, _vocabulary(table.cells(j)))
+        return _indicators(table, j, _vocabulary(table, j))
     try:
         return _numbers(table, j, mark)
     except _Fault:
@@ -109,7 +109,7 @@ def _code(table: Table, j: int, mark: str) -> _Coded:
             f"{quoted(first)} is one of {len(counts):,} different values in {total:,} rows, which suggests "
             "names, dates or measurements rather than categories",
         )
-    return _indicators(table, j, _vocabulary(table.cells(j)))
+    return _indicators(table, j, _vocabulary(table, j))
 
 
 def _recode(table: Table, j: int, mark: str, words: tuple[str, ...] | None) -> _Coded:
@@ -129,22 +129,26 @@ def _holds_categories(counts: Counter[str]) -> bool:
     return share > 0.5 or (few_codes and share >= 0.05)
 
 
-def _word(cell: str) -> str:
+def _word(cell: str, typed: bool = False) -> str:
     """Letter case is kept: Aa and AA are two genotypes."""
-    if is_missing(cell):
+    if is_missing(cell, typed):
         return _NO_WORD
     return re.sub(r"^(-?\d+)\.0+$", r"\1", " ".join(unicodedata.normalize("NFC", cell).split()))
 
 
-def _vocabulary(cells: Sequence[str]) -> tuple[str, ...]:
-    return tuple(sorted({_word(cell) for cell in set(cells)}))
+def _vocabulary(table: Table, j: int) -> tuple[str, ...]:
+    words = {cell: _word(cell, table.typed) for cell in dict.fromkeys(table.cells(j))}
+    if len(gaps := [cell for cell, word in words.items() if word == _NO_WORD]) > 1:
+        table.note(f"in {table.title(j)}, {listing(gaps)} count as one value, {_NO_WORD}")
+    return tuple(sorted(set(words.values())))
 
 
 def _indicators(table: Table, j: int, words: tuple[str, ...]) -> _Coded:
     cells = table.cells(j)
     exact = {word: at for at, word in enumerate(words)}
     loose = {fold(word): at for at, word in enumerate(words)}
-    codes = {cell: exact.get(_word(cell), loose.get(fold(_word(cell)), -1)) for cell in dict.fromkeys(cells)}
+    spelled = {cell: cell if cell in exact else _word(cell) for cell in dict.fromkeys(cells)}
+    codes = {cell: exact.get(word, loose.get(fold(word), -1)) for cell, word in spelled.items()}
     offsets = np.array([codes[cell] for cell in cells], dtype=np.intp)
     rows = np.flatnonzero(offsets >= 0)
     if unseen := [cell for cell, code in codes.items() if code < 0]:

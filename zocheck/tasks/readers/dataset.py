@@ -6,7 +6,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -94,13 +94,29 @@ class Dataset:
     notes: tuple[str, ...] = ()
     schema: Schema | None = field(default=None, repr=False)
 
+    if TYPE_CHECKING:  # The arguments are of wider types than the attributes that they become.
+
+        def __init__(
+            self,
+            name: str,
+            features: ArrayLike | sparse.sparray | sparse.spmatrix,
+            labels: ArrayLike,
+            classes: tuple[str, str] = ...,
+            columns: tuple[str, ...] | None = ...,
+            first_index: int | None = ...,
+            checksums: Mapping[str, str] = ...,
+            description: str = ...,
+            notes: tuple[str, ...] = ...,
+            schema: Schema | None = ...,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         features = _canonical(self.features, self.name)
         labels = _real(self.labels, f"{self.name}: labels")
         if labels.shape != features.shape[:1]:
             raise InputError(f"{self.name}: {features.shape[0]} samples, but labels of shape {labels.shape}")
         if not np.all(np.abs(labels) == 1):
-            raise InputError(f"{self.name}: labels must be -1 or +1")
+            raise InputError(f"{self.name}: labels must be -1 or +1; for 0 and 1, give 2 * labels - 1")
         object.__setattr__(self, "features", features)
         object.__setattr__(self, "labels", labels)
 

@@ -32,6 +32,9 @@ _OTHER_FORMATS = {
     rb"\x80[\x04\x05]\x95|\x80[\x02\x03]c": "a pickle, which is unsafe to load",
     rb"(RDX\d\n)?X\n\0\0\0": "an R data file",
     rb'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:': "a JSON file",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)[\s>]": "a web page or XML file",
+    rb"<stata_dta>|[\x71-\x73][\x01\x02]\x01\0": "a Stata file",
+    rb"\$FL[23]@": "an SPSS file",
 }
 
 

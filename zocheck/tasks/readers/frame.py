@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from zocheck.errors import InputError
 from zocheck.tasks.readers.table import Table
-from zocheck.tasks.readers.text import plain
+from zocheck.tasks.readers.text import listing, plain
 
 
 def frame_table(frame: Any) -> Table:
@@ -25,14 +25,24 @@ def frame_table(frame: Any) -> Table:
             f"{name} is no path, name, or DataFrame or dict with filled columns of one length. "
             "For arrays use Dataset(name, features, labels)"
         )
-    return Table(
+    table = Table(
         name,
-        [str(key).strip() for key, _ in items],
+        [_name(key) for key, _ in items],
         [_column(column) for _, column in items],
         range(1, shape[0] + 1),
         unit="row",
         nominal={j for j, (_, column) in enumerate(items) if str(getattr(column, "dtype", "")) == "category"},
+        typed=True,
     )
+    levels = [_name(key) for key in getattr(getattr(frame, "index", None), "names", ()) if key is not None]
+    if unused := [level for level in levels if level not in table.names]:
+        table.note(f"the index ({listing(unused)}) is not used; reset_index() makes columns of it")
+    return table
+
+
+def _name(key: Any) -> str:
+    """The levels of a MultiIndex are joined: ("income", "mean") is ``income mean``."""
+    return " ".join(map(str, key if isinstance(key, tuple) else [key])).strip()
 
 
 def _shape(column: Any) -> tuple[int, ...]:

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from zocheck.errors import InputError
 from zocheck.tasks.readers.text import quoted
 
-_MISSING = frozenset({"", "?", "na", "n/a", "#n/a", "nan", "null"})
+_GAPS = frozenset({"", "?", "#n/a", "nan"})
+_MISSING = _GAPS | {"na", "n/a", "null"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 
 
@@ -32,9 +33,9 @@ def fold(word: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", word).casefold().split())
 
 
-def is_missing(cell: str) -> bool:
-    """Whether a cell is one of the usual spellings of no value."""
-    return fold(cell) in _MISSING
+def is_missing(cell: str, typed: bool = False) -> bool:
+    """Whether a cell is one of the usual spellings of no value. In a `typed` table, NA is a word."""
+    return fold(cell) in (_GAPS if typed else _MISSING)
 
 
 def count_classes(words: Sequence[str]) -> int:
@@ -43,7 +44,10 @@ def count_classes(words: Sequence[str]) -> int:
 
 
 def encode_labels(
-    words: Sequence[str], where: Callable[[int], str], classes: tuple[str, str] | None = None
+    words: Sequence[str],
+    where: Callable[[int], str],
+    classes: tuple[str, str] | None = None,
+    typed: bool = False,
 ) -> Labels:
     """Map the smaller number, or the word that sorts first, to -1, and the other to +1.
 
@@ -55,11 +59,14 @@ def encode_labels(
         Names the place of a sample in its file, for messages.
     classes : tuple of str, optional
         The classes of the training set. With them, a file may hold just one class.
+    typed : bool
+        See `Table`.
     """
     spellings = Counter(words)
     keys = {word: _key(word) for word in spellings}
     for word, key in keys.items():
-        if key in _MISSING or (isinstance(key, float) and not math.isfinite(key)):
+        absent = is_missing(word, typed) and key not in map(_key, classes or ())
+        if absent or (isinstance(key, float) and not math.isfinite(key)):
             raise InputError(f"{where(words.index(word))}: the label is missing ({quoted(word)})")
     classes = classes or _two_classes(words, spellings, where)
     signs = {_key(classes[0]): -1.0, _key(classes[1]): 1.0}

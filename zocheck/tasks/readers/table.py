@@ -31,6 +31,8 @@ class Table:
         The columns that the source declares to hold categories.
     continental : bool
         Whether 1.234 may well mean thousands, as it does between semicolons.
+    typed : bool
+        Whether the source has its own mark for a missing value, so that NA or null is a word like any other.
     notes : list of str
         The guesses so far.
     """
@@ -42,6 +44,7 @@ class Table:
     unit: str = "line"
     nominal: set[int] = field(default_factory=set)
     continental: bool = False
+    typed: bool = False
     notes: list[str] = field(default_factory=list)
 
     @property

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import warnings
+from bisect import bisect_right
 from contextlib import closing
 from io import BytesIO
 from typing import Any
@@ -14,6 +16,8 @@ from zocheck.tasks.readers.layout import Row, arrange
 from zocheck.tasks.readers.numbers import MARKS, possible_marks
 from zocheck.tasks.readers.table import Table
 from zocheck.tasks.readers.text import listing, plain, quoted
+
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3})(\d+):[A-Z]+(\d+)""")
 
 
 def workbook_table(raw: bytes, name: str, options: ReadOptions) -> Table:
@@ -50,8 +54,26 @@ def _sheet(raw: bytes, name: str, options: ReadOptions) -> tuple[str, list[str],
             numbered = enumerate(sheet.iter_rows(values_only=True), 1)
             rows = [Row(at, [_text(value, mark) for value in values]) for at, values in numbered]
             if any(row.filled > 1 for row in rows):
-                return sheet.title, titles, [row for row in rows if row.filled]
+                rows = [row for row in rows if row.filled]
+                _fill_merged(sheet, rows)
+                return sheet.title, titles, rows
     raise InputError(f"{name} holds no table")
+
+
+def _fill_merged(sheet: Any, rows: list[Row]) -> None:
+    """Give each row of a merged cell its value, which the file stores only in the first."""
+    from openpyxl.utils import column_index_from_string
+
+    with sheet._get_source() as source:  # A read-only sheet does not list its merged cells.
+        merged = _MERGED.findall(source.read())
+    lines = [row.line for row in rows]
+    by_line = {row.line: row.cells for row in rows}
+    for letters, top, bottom in merged:
+        j = column_index_from_string(letters.decode()) - 1
+        if value := by_line.get(int(top), [])[j : j + 1]:
+            for row in rows[bisect_right(lines, int(top)) : bisect_right(lines, int(bottom))]:
+                row.cells.extend([""] * (j - len(row.cells)))
+                row.cells[j : j + 1] = value
 
 
 def _text(value: Any, mark: str) -> str:
