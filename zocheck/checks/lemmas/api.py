@@ -6,7 +6,7 @@ import logging
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -218,7 +218,7 @@ def _try(claim: Lemma, case: Scenario, rng: np.random.Generator) -> Falsificatio
 def _refuted(claim: Lemma, shown: Confirmed, counts: Census, largest: float = 1.0) -> Falsification:
     most = max(float(ratio(np.array(shown.left), np.array(shown.right))), largest)
     return Falsification(
-        "refuted", most, *astuple(counts), shown.case, shown.left, shown.right, shown.how, claim
+        "refuted", most, shown.case, shown.left, shown.right, shown.how, claim, **vars(counts)
     )
 
 

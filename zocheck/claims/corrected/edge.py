@@ -35,7 +35,7 @@ def rounded(truth: BlackBox, rounding: float, **declared: Any) -> BlackBox:
     def values(points: Any, idx: Any) -> Any:
         return grid * np.round(truth.values(points, idx) / grid) if grid else truth.values(points, idx)
 
-    declared: dict[str, Any] = {"lipschitz": truth.lipschitz, "lower_bound": truth.lower_bound} | declared
+    declared = {"lipschitz": truth.lipschitz, "lower_bound": truth.lower_bound} | declared
     return BlackBox(values, truth.n, truth.d, batched=True, **declared)
 
 
