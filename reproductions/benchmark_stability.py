@@ -9,6 +9,7 @@ import argparse
 import json
 import math
 import time
+from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -90,21 +91,25 @@ def data_set(name):
 def fails(setting, eta, start, steps, seed, home=None):
     """Whether a real run diverges, ends far from `home`, or its steps have grown or still jump about.
 
-    A run that creeps or swings slowly has not failed. One whose steps shrink 10,000-fold is stopped.
+    A run that creeps, swings slowly or is still on its way has not failed. One whose steps shrink
+    10,000-fold has settled, and is stopped.
     """
     window = math.ceil(max(steps / WINDOWS, setting.period / 2))
-    moves, turns = [], []
-    x, last, size = start["x0"], 0.0, max(np.linalg.norm(start["x0"]), 1.0)
+    moves, turns, trail = [], [], deque([start["x0"]], maxlen=window + 1)
+    last, size, settled = 0.0, max(np.linalg.norm(start["x0"]), 1.0), False
 
     def watch(progress):
-        nonlocal x, last
-        move, x = progress.x - x, progress.x
+        nonlocal last, settled
+        move = progress.x - trail[-1]
+        trail.append(progress.x.copy())
         moves.append(move @ move)
         turns.append(np.sum((move - last) ** 2))
         last = move
         if len(moves) % min(window, 256) or len(moves) < min(2 * window, 512):
             return False
-        return not 1e-8 < np.mean(moves[-window:]) / (np.mean(moves[: min(window, 64)]) + 1e-300) < 1e6
+        ratio = np.mean(moves[-window:]) / (np.mean(moves[: min(window, 64)]) + 1e-300)
+        settled = ratio <= 1e-8
+        return not 1e-8 < ratio < 1e6
 
     with np.errstate(all="ignore"):
         try:
@@ -121,11 +126,14 @@ def fails(setting, eta, start, steps, seed, home=None):
             )
         except zc.BlackBoxError:
             return True
-    if result.status == "diverged" or (home is not None and np.linalg.norm(x - home) > 300 * NEAR * size):
+    strayed = home is not None and np.linalg.norm(trail[-1] - home) > 300 * NEAR * size
+    if result.status == "diverged" or strayed:
         return True
     tail = max(1, min(len(moves) // 4, 4 * window))
     first, late = np.mean(moves[:window]), np.mean(moves[-tail:])
-    return bool(late > 1e4 * first or (late > first / 4 and np.mean(turns[-tail:]) > late / 4))
+    travels = np.sum((trail[-1] - trail[0]) ** 2) > 4 * np.sum(moves[-window:])
+    jumps = late > first / 4 and np.mean(turns[-tail:]) > late / 4 and not travels
+    return bool(not settled and (late > 1e4 * first or jumps))
 
 
 def examine(setting, steps, seeds):
