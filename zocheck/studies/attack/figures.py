@@ -9,6 +9,7 @@ import numpy as np
 
 from zocheck import plotting
 from zocheck.studies.attack.report import gradients
+from zocheck.studies.attack.runs import HALVINGS
 from zocheck.studies.attack.verdicts import PROPOSED, RIVALS, Numbers, runs_of
 from zocheck.tasks.attack.images import Images
 from zocheck.tasks.attack.metrics import perturbed
@@ -29,25 +30,32 @@ _PANELS = (
 
 def figure2(datasets: Sequence[Numbers]) -> Figure:
     """A row for each data set, under its main weights."""
-    figure = plotting.new_figure(1.3 * plotting.PAGE_WIDTH, 0.9 + 2.45 * len(datasets))
-    *rows, foot = _stack(figure, [2.45] * len(datasets) + [0.9])
+    figure = plotting.new_figure(1.3 * plotting.PAGE_WIDTH, 0.85 + 2.45 * len(datasets))
+    *rows, foot = _stack(figure, [2.45] * len(datasets) + [0.85])
     for row, numbers in zip(rows, datasets, strict=True):
         main = numbers["main"]
         seeds = len({run["seed"] for run in main["runs"]})
         budget = f"{main['iterations']} iterations with {gradients(main)}, {seeds} seed{'s' * (seeds > 1)}"
         row.suptitle(f"{_subject(numbers)}: {_weights(numbers)}; {budget}", fontsize=9)
+        halvings = HALVINGS if numbers["controls"] else ()
         wanted = [each for each in _PANELS if all(each[1] in run["curves"] for run in main["runs"])]
         panels = row.subplots(1, len(wanted))
         for axes, (across, quantity) in zip(panels, wanted, strict=True):
             _curves(axes, main, across, quantity)
             for run in numbers["shown"]["runs"] if main["exact"] else ():
                 _estimated(axes, run, across, quantity)
+            if across == "iteration":
+                _mark_halvings(axes, [round(share * main["iterations"]) for share in halvings])
+            if quantity == "objective":
+                axes.axhline(numbers["loss_at_zero"], color=plotting.GREY, linewidth=0.6)
     handles = {line.get_label(): line for row in rows for line in row.axes[0].get_legend_handles_labels()[0]}
-    foot.legend(handles=list(handles.values()), loc="upper center", ncols=4)
+    foot.legend(handles=list(handles.values()), loc="upper center", ncols=4, borderaxespad=0)
     floor = max(numbers["mu_floor"] for numbers in datasets)
     foot.supxlabel(
         "Values are of the iterate projected on the box. Lines: medians over seeds; bands: ranges. "
-        rf"All methods share their steps. $\mu_t=\max(1/(d\sqrt{{t}}),\ {floor:.2g})$.",
+        "Grey line: the objective of $x = 0$.\n"
+        f"All methods share their step{', which is halved at the grey ticks' * bool(halvings)}. "
+        rf"Estimates use $\mu_t=\max(1/(d\sqrt{{t}}),\ {floor:.2g})$.",
         fontsize=8,
     )
     return figure
@@ -55,14 +63,20 @@ def figure2(datasets: Sequence[Numbers]) -> Figure:
 
 def weights(datasets: Sequence[Numbers]) -> Figure:
     """A row for each data set: the printed weights, the collapse as tau_1 grows, and the trade-off."""
-    figure = plotting.new_figure(1.3 * plotting.PAGE_WIDTH, 2.75 * len(datasets))
-    for row, numbers in zip(_stack(figure, [1.0] * len(datasets)), datasets, strict=True):
+    figure = plotting.new_figure(1.3 * plotting.PAGE_WIDTH, 0.85 + 2.6 * len(datasets))
+    *rows, foot = _stack(figure, [2.6] * len(datasets) + [0.85])
+    for row, numbers in zip(rows, datasets, strict=True):
         row.suptitle(f"{_subject(numbers)}, with {gradients(numbers['printed'])}", fontsize=9)
         panels = row.subplots(1, 3 if numbers["weights"] else 1, squeeze=False)[0]
         _printed(panels[0], numbers)
         if numbers["weights"]:
             _collapse(panels[1], numbers)
             _trade_off(panels[2], numbers)
+    for place, axes in enumerate(panels):
+        anchor = (place + 0.55) / len(panels), 1
+        foot.legend(
+            *axes.get_legend_handles_labels(), loc="upper center", bbox_to_anchor=anchor
+        ).set_in_layout(False)
     return figure
 
 
@@ -76,7 +90,7 @@ def figure3(datasets: Sequence[Numbers], attacked: Sequence[Images]) -> Figure:
         runs = series["runs"]
         shown = images[:SHOWN_IMAGES]
         part.suptitle(
-            f"{_subject(numbers)}, class {plotting.plain(numbers['class'])}: {_weights(numbers)}\n"
+            f"{_subject(numbers)}: {_weights(numbers)}\n"
             f"{series['iterations']} zeroth-order iterations, seed 0; "
             f"the first {len(shown)} of {numbers['n']} images",
             fontsize=9,
@@ -132,29 +146,29 @@ def _estimated(axes: Axes, run: Numbers, across: str, quantity: str) -> None:
         "markersize": 5,
         "markeredgewidth": 0.7,
     }
-    label = f"{style.label}, zeroth-order"
-    axes.plot(curve[across][1::2], curve[quantity][1::2], style.marker, label=label, zorder=3, **look)
+    label = f"{style.label} with estimates (Figure 3)"
+    axes.plot(curve[across][1::3], curve[quantity][1::3], style.marker, label=label, zorder=3, **look)
+
+
+def _mark_halvings(axes: Axes, times: Sequence[int]) -> None:
+    axes.vlines(times, 0.96, 1, transform=axes.get_xaxis_transform(), color=plotting.GREY, linewidth=0.8)
 
 
 def _printed(axes: Axes, numbers: Numbers) -> None:
     printed = numbers["printed"]
-    starts = [("", printed), *((f", from {row['value']}", row) for row in numbers["printed_sweep"])]
-    for words, series in starts:
-        for run in (run for run in series["runs"] if "curves" in run):
+    starts = [("$x = 0$", printed), *((row["value"], row) for row in numbers["printed_sweep"])]
+    for start, series in starts:
+        for place, run in enumerate(run for run in series["runs"] if "curves" in run):
             style, curve = plotting.METHOD_STYLES[run["method"]], run["curves"]
-            dashes = "--" if words else style.linestyle
-            axes.plot(
-                curve["iteration"],
-                curve["objective"],
-                ls=dashes,
-                color=style.color,
-                label=style.label + words,
+            look = {**vars(style), "label": f"{style.label} from {start}"}
+            look |= (
+                {"markevery": (0.1 * place, 0.2)} if series is printed else {"linestyle": "--", "marker": ""}
             )
-    axes.axhline(numbers["loss_at_zero"], color=plotting.BLACK, linewidth=0.6, label="$x = 0$")
+            axes.plot(curve["iteration"], curve["objective"], **look)
+    axes.axhline(numbers["loss_at_zero"], color=plotting.GREY, linewidth=0.6, label="objective of $x = 0$")
     rho = rf", first $\rho={printed['rho']:.3g}$" if printed["rho"] else ""
     axes.set(xlabel="iterations", ylabel="whole objective", xlim=(0, printed["iterations"]), ylim=(0, None))
     axes.set_title(rf"Printed weights $\tau_1=1$, $\tau_2=2${rho}")
-    axes.legend(fontsize=7)
 
 
 def _finals(sweep: Sequence[Numbers]) -> list[tuple[Numbers, Numbers]]:
@@ -169,10 +183,18 @@ def _collapse(axes: Axes, numbers: Numbers) -> None:
     found = sorted(_finals([*numbers["weights"], numbers["printed"]]), key=lambda pair: pair[0]["tau1"])
     taus, finals = [series["tau1"] for series, _ in found], [final for _, final in found]
     axes.plot(
-        taus, [_share(each["attacked"]) for each in finals], "s-", color=plotting.VERMILION, label="fooled"
+        taus,
+        [_share(each["attacked"]) for each in finals],
+        "s-",
+        color=plotting.VERMILION,
+        label="attacked images fooled",
     )
     axes.plot(
-        taus, [_share(each["unseen"]) for each in finals], "v:", color=plotting.ORANGE, label="unseen fooled"
+        taus,
+        [_share(each["unseen"]) for each in finals],
+        "v:",
+        color=plotting.ORANGE,
+        label="unseen images fooled",
     )
     axes.plot(
         taus, [each["group_sparsity"] for each in finals], "o--", color=plotting.BLUE, label="zero groups"
@@ -180,7 +202,6 @@ def _collapse(axes: Axes, numbers: Numbers) -> None:
     axes.axvline(numbers["main"]["tau1"], color=plotting.GREY, linewidth=0.6, label="main weights")
     axes.set(xscale="log", xlabel=r"$\tau_1$, with $\tau_2=2\tau_1$", ylabel="share", ylim=(-0.04, 1.04))
     axes.set_title("ZO-SAGA-ADMM as the weights grow")
-    axes.legend(loc="center right", fontsize=7)
 
 
 def _trade_off(axes: Axes, numbers: Numbers) -> None:
@@ -188,22 +209,19 @@ def _trade_off(axes: Axes, numbers: Numbers) -> None:
         pairs = [(final["group_sparsity"], _share(final["attacked"])) for _, final in _finals(sweep)]
         return np.reshape(pairs, (-1, 2)).T
 
-    label = rf"class {plotting.plain(numbers['class'])}, over $\tau_1$"
-    axes.plot(*points(numbers["weights"]), "s-", color=plotting.VERMILION, label=label)
-    axes.plot(
-        *points([numbers["main"]]), "s", color=plotting.BLACK, fillstyle="none", ms=7, label="main weights"
-    )
+    main = [each for each in numbers["weights"] if each["tau1"] == numbers["main"]["tau1"]]
+    axes.plot(*points(numbers["weights"]), "s-", color=plotting.VERMILION, label=r"this class, over $\tau_1$")
+    axes.plot(*points(main), "s", color=plotting.BLACK, fillstyle="none", ms=7, label="main weights")
     if classes := [row for row in numbers["sweep"] if row["choice"] == "class"]:
         axes.plot(
             *points(classes), "o", color=plotting.GREY, alpha=0.7, label="each other class, main weights"
         )
     axes.set(xlabel="share of zero groups", ylabel="share fooled", xlim=(-0.04, 1.04), ylim=(-0.04, 1.04))
     axes.set_title("Success against sparsity")
-    axes.legend(fontsize=7)
 
 
 def _subject(numbers: Numbers) -> str:
-    return plotting.plain(numbers["title"])
+    return plotting.plain(f"{numbers['title']}, class {numbers['class']}")
 
 
 def _weights(numbers: Numbers) -> str:

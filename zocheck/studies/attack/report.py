@@ -24,8 +24,8 @@ RULES = f"""## Rules
   correctly count. Unseen images are up to {MOST_UNSEEN:,} others of the same class, clipped to [0, 1] once
   perturbed. A group is zero if none of its pixels moves by half a level of 255. Tables give the last
   iterate, as medians over the seeds.
-- **Gradients.** For a shipped network, true gradients stand in for the estimates, and are charged the same
-  queries. The runs of Figure 3 always use the zeroth-order estimator.
+- **Gradients.** For a shipped network, true gradients may stand in for the estimates, and are charged the
+  same queries; each table says which it used. The runs of Figure 3 always use the zeroth-order estimator.
 - **Weights.** tau_2 = 2 tau_1 throughout. The printed weights over n are the printed ones for a summed loss.
   Scaled weights are those at which the largest penalty in the box equals the loss at x = 0.
 - **Step.** The paper gives none. All methods share the power of two at which ZO-SAGA-ADMM ends lowest on a
@@ -45,6 +45,7 @@ RULES = f"""## Rules
   methods are faster if their worst run scores {rules.CLEAR:.0%} below the rival's best. The control is that
   they must not beat themselves on another seed. The paper makes no claim about queries."""
 
+_CONTROLS = {"structure": "no penalties", "speed": "another seed"}
 _COLUMNS = ["Settled", "Score by iterations", "Score by queries", "Attack loss", "Objective", "Fooled"]
 _COLUMNS += ["Unseen fooled", "Zero groups", "l2", "l-inf", "x outside the box by"]
 
@@ -99,15 +100,19 @@ def _sections(numbers: Numbers) -> list[str]:
         _runs([("from x = 0", printed), *_named(numbers["printed_sweep"])]),
     ]
     if numbers["weights"]:
-        parts += ["### Sweep of tau_1", _runs((f"{each['tau1']:.3g}", each) for each in numbers["weights"])]
+        rows = _runs((f"{each['tau1']:.3g}", each) for each in numbers["weights"])
+        parts += ["### Sweep of tau_1", f"With {gradients(numbers['weights'][0])}.", rows]
     if numbers["sweep"]:
-        text = "A class is attacked by ZO-SAGA-ADMM alone, so it bears on success and sparsity, not on speed."
+        text = (
+            f"With {gradients(numbers['sweep'][0])}, and seed 0. Another class is attacked by ZO-SAGA-ADMM "
+            "alone, so it bears on success and sparsity, not on speed."
+        )
         parts += ["### Sweep of the open choices", text, _runs(_named(numbers["sweep"]))]
     if controls:
         parts += [
             "### Controls",
             f"Shuffled, the perturbation's pixels fool {_success([controls['success']['attacked']])}.",
-            _runs([("no penalties", controls["structure"]), ("another seed", controls["speed"])]),
+            _runs((f"{name}, {gradients(controls[key])}", controls[key]) for key, name in _CONTROLS.items()),
         ]
     return parts
 

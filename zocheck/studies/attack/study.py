@@ -150,7 +150,9 @@ class _Subject:
         ).values()
         base = replace(base, step=search.step)
         everyone = replace(base, methods=PROPOSED + RIVALS)
-        main = self.series(replace(everyone, seeds=tuple(range(target.seeds))), curves=True)
+        headline = replace(everyone, exact=exact and not target.estimated)
+        main = self.series(replace(headline, seeds=tuple(range(target.seeds))), curves=True)
+        oracle = [_row("estimator", "true gradients", self.series(everyone))] if headline != everyone else []
         (first,) = study.run([self._job(base, SAGA[0], 0)])
         x = self.attack.feasible(first.arrays["x"]) if first.arrays else np.zeros(len(slope))
         printed = self._weighted(base, PRINTED_TAU1)
@@ -161,19 +163,17 @@ class _Subject:
             **self._facts(slope),
             "search": search.numbers(),
             "main": main,
-            "sweep": self._sweep(everyone if exact else base),
+            "sweep": oracle + self._sweep(everyone if exact else base),
             "printed": self.series(replace(printed, methods=PROPOSED), curves=True),
             "printed_sweep": [
                 _row(
-                    "start",
-                    "the successful attack",
-                    self.series(replace(printed, start=x.tolist()), curves=True),
+                    "start", "the main attack", self.series(replace(printed, start=x.tolist()), curves=True)
                 ),
                 _row("rho", "ten times", self.series(replace(printed, step=printed.step / 10))),
             ],
             "weights": [self.series(self._weighted(base, each * base.tau1)) for each in WEIGHT_FACTORS],
             "controls": {
-                "speed": self.series(replace(base, methods=PROPOSED, seeds=(CONTROL_SEED,))),
+                "speed": self.series(replace(headline, methods=PROPOSED, seeds=(CONTROL_SEED,))),
                 "structure": self.series(replace(base, tau1=0.0)),
                 "success": self._final(base, np.random.default_rng(CONTROL_SEED).permutation(x)),
             },

@@ -128,6 +128,9 @@ def _speed(numbers: Numbers, rivals: Sequence[str]) -> AttackClaim:
         f"{_span([run[f'by_{axis}'] for run in runs_of(main, *rivals)], '.3f')}"
         for axis in ("iterations", "queries")
     )
+    if len(scores := [run["by_iterations"] for run in runs_of(main, PROPOSED[1])]) > 1 and sweep:
+        spread = 1 - min(scores) / (max(scores) or 1)
+        evidence += f". A row of the sweep has one seed, and ZO-SAGA-ADMM's seeds differ by {spread:.0%}"
     claim = f"By iterations, the attack loss falls faster than with {names}"
     return AttackClaim(claim, rule_on(holds, control, sweep), f"Scores {evidence}")
 
