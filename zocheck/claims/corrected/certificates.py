@@ -158,7 +158,7 @@ def certificate_trees(context: Context) -> Finding:
 )
 def certificate_queries(context: Context) -> Finding:
     ratios = []
-    sizes = [(60, 1, 50, 1), (4, 4, 50, 50), (30, 2, 4, 5), (3, 5, 60, 60)]
+    sizes = [(60, 1, 50, 1), (60, 1, 20, 21), (4, 4, 50, 50), (30, 2, 4, 5), (3, 5, 60, 60)]
     for (method, visits), (n, b, m, steps) in itertools.product(
         zip((*METHODS, METHODS[0]), (1, 1, 2), strict=True), sizes
     ):
@@ -168,7 +168,7 @@ def certificate_queries(context: Context) -> Finding:
         state = stepper.start(case.start)
         for _ in range(steps):
             state = stepper.advance(state, np.arange(b) % n)
-            if visits == 2:  # as where the snapshot's estimates are too many to keep
+            if visits == 2 and state.memory:  # as where the snapshot's estimates are too many to keep
                 state = replace(state, memory=replace(state.memory, kept=None))
         allowed = evaluate(choice.sampling.queries, n=n, d=2, b=b, m=m, T=steps, visits=visits)
         ratios.append(stepper.oracle.queries / float(allowed))

@@ -91,7 +91,7 @@ def _solution(problem: Problem, start: Point, values: Values, reach: float) -> V
     maps, first = [dense(D) for D in problem.maps], problem.penalties[0]
     gap = values["height"] + problem.penalty([D @ start.x for D in maps])
     if isinstance(first, Box):
-        radius = norm(np.maximum(-first.lower, first.upper) * np.ones(problem.d))
+        radius = float(norm(np.maximum(-first.lower, first.upper) * np.ones(problem.d)))
     elif isinstance(first, SquaredL2):
         radius = math.sqrt(gap / first.weight)
     else:
@@ -110,7 +110,7 @@ def _solution(problem: Problem, start: Point, values: Values, reach: float) -> V
 def reckon(problem: Problem, start: Point, choice: Choice, rounding: float, reach: float) -> Values:
     """Every symbol that the problem and the choice decide."""
     loss = problem.loss
-    values = {"n": loss.n, "d": loss.d, "L": loss.lipschitz, "L_f": loss.mean_lipschitz or loss.lipschitz}
+    values: Values = {"n": loss.n, "d": loss.d, "L": loss.lipschitz, "L_f": loss.mean_lipschitz or loss.lipschitz}
     values |= {"rounding": rounding, "mu": choice.mu, "b": choice.batch_size, "m": choice.epoch_length}
     values |= _constraint(problem) | _start(problem, start, rounding) | {"visits": 1, "eta": choice.eta}
     metric = np.full(2, 1 / choice.eta)

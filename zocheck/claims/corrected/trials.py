@@ -99,7 +99,8 @@ def deepest_tree(case: Case, settings: Settings) -> Paths:
 def read(case: Case, facts: Facts, choice: Choice, truth: BlackBox | None = None) -> Reading:
     settings = choice.settings()
     paths = deepest_tree(case, settings)
-    values, weights = _values(case, facts, choice), None
+    values = _values(case, facts, choice)
+    weights: Any = None
     if values["m_lo"] > 0:
         grounds = establish(case.problem, settings, case.start, facts)
         printed = grounds.parameters(paths.steps + 1)

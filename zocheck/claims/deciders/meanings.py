@@ -23,7 +23,7 @@ def dense(matrix: Any) -> Array:
     return matrix.toarray() if sparse.issparse(matrix) else np.asarray(matrix)
 
 
-def _along(values: Array) -> Array:
+def _along(values: Any) -> Array:
     """From (path, step, ...) to the axes of a reading."""
     return values[:, None, None, None]
 

@@ -30,9 +30,10 @@ def combination_holds(goal: Any, equal: bool, hypotheses: Parts, region: Parts) 
         if is_equation:
             size = 1 / sp.denom(sp.together(weight))
             allowed = remainder_holds(size, False, region) or remainder_holds(-size, False, region)
+        elif equal:
+            allowed = Proof(False, "an equation cannot follow from it")
         else:
-            allowed = Proof(False, "an equation cannot follow from it") if equal else None
-            allowed = remainder_holds(weight, False, region) if allowed is None else allowed
+            allowed = remainder_holds(weight, False, region)
         if not allowed:
             return Proof(False, f"the multiplier {weight} is not certified: {allowed.reason}")
         goal = goal - hypothesis * weight
@@ -45,7 +46,8 @@ def combination_holds(goal: Any, equal: bool, hypotheses: Parts, region: Parts) 
 @cache
 def remainder_holds(formula: sp.Expr, equal: bool, region: Parts) -> Proof:
     """Whether the formula is zero if `equal`, and else non-negative, on the region."""
-    formula, done = _algebraic(formula), []
+    formula = _algebraic(formula)
+    done: list[dict[sp.Expr, sp.Expr]] = []
     for symbol, bound, is_equation in region:
         symbol, bound = _algebraic(symbol), _algebraic(bound)
         for change in done:

@@ -11,7 +11,7 @@ import enum
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
@@ -85,7 +85,7 @@ class Vector:
         )
 
 
-Term = Vector | sp.Expr
+Term: TypeAlias = Vector | sp.Expr
 ZERO = Vector()
 
 

@@ -18,7 +18,12 @@ def closed_forms() -> Proofs:
     x = size / (2 * root**3)
     small = [(1 - sp.Rational(1, k)) ** sp.Rational(co.SAGA.rounded_batch_size(k), 2) for k in range(1, 8)]
     enough = all(co.SAGA.rounded_batch_size(k) * (1 - theta) ** 2 >= 2 for k, theta in enumerate(small, 1))
+    rounded = all(
+        co.SVRG.rounded_batch_size(k) ** 3 >= k**2 and co.SVRG.rounded_epoch_length(k) ** 3 <= k  # type: ignore[operator]
+        for k in (2, 8, 9)
+    )
     proofs = {
+        "b is rounded up, and m down": Proof(rounded, "comparisons of whole numbers"),
         "v <= 1 for SVRG": nonnegative(
             (1 - co.SVRG.v**2).subs({m: co.SVRG.epoch_length, b: co.SVRG.batch_size}).subs(n, root**3)
         ),
