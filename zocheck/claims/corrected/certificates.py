@@ -62,12 +62,17 @@ def _theorem_faults(request: Request, bound: RateBound, reach: float) -> Iterato
     values, formula = request.reckoned(reach)
     shared = () if request.doubtful else sorted(bound.values.keys() & values.keys())
     yield from (name for name in shared if _differ(float(bound.values[name]), values[name]))
-    listed = all(condition.status == "holds" for condition in bound.conditions())
+    conditions = list(bound.conditions())
+    shown = {"chi > 0": values["chi"], "kappa > 0": values.get("kappa")}
+    shown["G > 0"] = values["m_lo"] * values["eta"]
+    if not request.doubtful:
+        yield from (found.name for found in conditions if _differ(found.value, shown[found.name]))
+    listed = all(condition.status == "holds" for condition in conditions)
     if not bool(bound.passes()) == listed == (values["margin"] > 0 and not request.doubtful):
         yield "the verdict"
     elif listed:
-        limit = float(bound.limit)
-        for epsilon in (limit * 1.05, limit * 3, limit / 3, float(bound.transient) * 2 + limit):
+        limit, first = float(bound.limit), float(evaluate(formula, **values, T=1.0))
+        for epsilon in (limit * 1.05, limit * 3, limit / 3, first * 2, first / 1.03):
             yield from _count_faults(guarantee(bound, epsilon, True), bound, values, formula)
 
 

@@ -43,8 +43,18 @@ def _slopes(problem: Problem) -> list[float]:
 
 
 @lru_cache(1)
-def _inner_slopes(problem: Problem) -> list[float]:
-    return [slope for j, slope in enumerate(_slopes(problem)) if j != exact_block(problem)]
+def _inexact(problem: Problem) -> dict[int, float]:
+    return {j: slope for j, slope in enumerate(_slopes(problem)) if j != exact_block(problem)}
+
+
+def _xi(problem: Problem, values: Values) -> float:
+    """The Lipschitz constant of the inexact blocks; or, if the first has none, the guess of Theorem D."""
+    if (ell := float(norm([*_inexact(problem).values()]))) < math.inf:
+        return ell
+    assert problem.maps is not None
+    L, ell, spectrum = values["L"], norm(_slopes(problem)[1:]), _eigenvalues(dense(problem.maps[0]))
+    force = math.sqrt(2 * L * abs(values["excess"])) + L * math.sqrt(values["r_0"])
+    return ell + 10 * (force + math.sqrt(values["a_max"]) * ell) / math.sqrt(spectrum[spectrum > 0][0])
 
 
 @lru_cache(1)
@@ -110,7 +120,12 @@ def _solution(problem: Problem, start: Point, values: Values, reach: float) -> V
 def reckon(problem: Problem, start: Point, choice: Choice, rounding: float, reach: float) -> Values:
     """Every symbol that the problem and the choice decide."""
     loss = problem.loss
-    values: Values = {"n": loss.n, "d": loss.d, "L": loss.lipschitz, "L_f": loss.mean_lipschitz or loss.lipschitz}
+    values: Values = {
+        "n": loss.n,
+        "d": loss.d,
+        "L": loss.lipschitz,
+        "L_f": loss.mean_lipschitz or loss.lipschitz,
+    }
     values |= {"rounding": rounding, "mu": choice.mu, "b": choice.batch_size, "m": choice.epoch_length}
     values |= _constraint(problem) | _start(problem, start, rounding) | {"visits": 1, "eta": choice.eta}
     metric = np.full(2, 1 / choice.eta)
@@ -120,8 +135,7 @@ def reckon(problem: Problem, start: Point, choice: Choice, rounding: float, reac
     if choice.is_admm:
         values |= {"rho": choice.rho, "h": choice.h, "h_hi": choice.h + choice.rho * values["width"]}
     else:
-        inner = _inner_slopes(problem)
-        values |= {"tau": 2 * choice.prox_tol * bool(inner), "xi": norm(inner)}
+        values |= {"tau": 2 * choice.prox_tol * bool(_inexact(problem)), "xi": _xi(problem, values)}
     return values | (_solution(problem, start, values, reach) if loss.convex else {})
 
 

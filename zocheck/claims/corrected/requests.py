@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import Facts, stated_facts
+from zocheck.certify.constants import Facts, problem_facts, stated_facts
 from zocheck.claims.corrected.reckoning import Values, promised, reckon
 from zocheck.claims.deciders.trials import METHODS
 from zocheck.problem import L1, BlackBox, Box, GroupL2, Point, Problem, SquaredL2
@@ -156,12 +156,32 @@ def _composite(rng: np.random.Generator) -> Iterator[Request]:
             "B" if loss.convex else "D", problem, off if admm else problem.start(x), choice, 1e-9
         )
         yield from _straddling(request, "eta", 10, 1e-3)
+        if index == 0:  # The bias is so large that the bound grows from the first step on.
+            yield request.moved(eta=0.01, mu=100.0)
     yield replace(request.moved(eta=0.01), start=off, stated={"excess": 1})
+    rough = Problem.composite(loss, [(firsts[2], terms[1][1]), firsts[0]])
+    start = rough.start(x, [np.ones(2), x])
+    yield Request("D", rough, start, request.moved(eta=0.01).choice, stated={"excess": 1})
     apart = Problem.composite(_declaring(loss, convex=True), [Box(-2, -1), Box(1, 2)])
     start = apart.start(x, [np.full(3, -1.5), np.full(3, 1.5)])
     yield Request("B", apart, start, _sizes(METHODS[1], eta=0.01, rho=1.0, h=0.1), obstructed=True)
 
 
+def _degenerate(rng: np.random.Generator) -> Iterator[Request]:
+    """A start that is a solution, a B that is zero or of doubtful rank, and a lower bound that is false."""
+    declared = {"batched": True, "lipschitz": 2, "lower_bound": 0}
+    loss = BlackBox(lambda points, idx: np.sum(points**2, axis=1), 1, 2, **declared)  # type: ignore[arg-type]
+    solved = Problem.composite(loss, [L1(0.1)])
+    yield Request("D", solved, solved.start(), _sizes(_PROXIMAL[0], eta=0.01, prox_tol=1e-6))
+    choice = _sizes(METHODS[0], eta=0.1, rho=1e3, h=0.1)
+    for B in (np.zeros((2, 2)), np.diag([2, 1e-10])):
+        problem = Problem(loss, np.eye(2), [B], penalties=[L1(0.1)])
+        yield Request("A", problem, problem.start(rng.normal(size=2)), choice)
+    false = Problem.composite(_declaring(loss, lower_bound=1.0), [L1(0.1)])
+    start = false.start(np.ones(2))
+    yield Request("A", false, start, choice, facts=problem_facts(false, start), obstructed=True)
+
+
 def requests(rng: np.random.Generator) -> Iterator[Request]:
-    for family in (_nonconvex_admm, _linearised, _stated, _composite):
+    for family in (_nonconvex_admm, _linearised, _stated, _composite, _degenerate):
         yield from family(rng)
