@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _FORMATS = (".png", ".pdf", ".svg")
 _TURN = np.array([0.003, 0.03, 0.1, 0.2, 0.35, 0.6, 1, 2, 5, 30])
-"""Where the edges are sought, as rho |A|^2 over the curvature. They turn where rho takes over from eta."""
+"""Where the edges are sought, as rho |A|^2 over `_resistance`. They turn where rho takes over from eta."""
 
 
 @dataclass(frozen=True)
@@ -77,19 +77,19 @@ def save_region(picture: Picture, path: str | os.PathLike[str]) -> Path:
 def draw_region(picture: Picture, ax: Axes) -> None:
     """Shade the plane at the choice's other parameters, and at its ratio h / rho."""
     choice, marks = picture.choice, _marks(picture)
-    model = None if picture.local is None else picture.local.model
+    local = picture.local
     etas, heights = [mark.eta for mark in marks], [mark.height for mark in marks]
-    if model is not None:
-        etas.append(1 / model.hessians.norm)
-        heights.append(model.hessians.norm / (model.problem.A_norm2 or 1.0))
+    if local is not None and local.model is not None:
+        etas.append(2 / _resistance(local, local.model))
+        heights.append(_resistance(local, local.model) / (local.model.problem.A_norm2 or 1.0))
     eta_ends = _ends(etas)
     height_ends = (
         _ends(heights) if choice.is_admm else (1.0, max(picture.facts.n, 2.0, *heights[: len(marks)]))
     )
     ax.set(xscale="log", yscale="log", xlim=eta_ends, ylim=height_ends, title=_title(choice))
     ax.set(xlabel=r"step size $\eta$", ylabel=r"penalty $\rho$" if choice.is_admm else "batch size $b$")
-    if model is not None:
-        _shade_local(ax, model, eta_ends, height_ends)
+    if local is not None and local.model is not None:
+        _shade_local(ax, local, local.model, eta_ends, height_ends)
     _shade_certified(ax, picture, *np.meshgrid(np.geomspace(*eta_ends, 500), np.geomspace(*height_ends, 500)))
     for mark in marks:
         style: dict[str, Any] = {"color": mark.color, "mec": "white", "ms": 9, "clip_on": False, "zorder": 5}
@@ -124,19 +124,31 @@ def _shade_certified(ax: Axes, picture: Picture, eta: Array, height: Array) -> N
         ax.text(0.5, 0.95, f"No point here is certified.{why}", ha="center", va="top", transform=ax.transAxes)
 
 
-def _shade_local(ax: Axes, model: LocalModel, etas: tuple[float, float], ends: tuple[float, float]) -> None:
+def _resistance(local: Stability, model: LocalModel) -> float:
+    """The curvature that would explain the edge, so with the noise of sampling in it."""
+    edge = local.stable_below * (local.limit == "sampling") / (model.choice.r or 1)
+    return max(model.hessians.norm, 2 / edge if edge else 0.0)
+
+
+def _shade_local(
+    ax: Axes, local: Stability, model: LocalModel, etas: tuple[float, float], ends: tuple[float, float]
+) -> None:
     """The edges are found at a few heights, the choice's own among them. Between two, both must agree."""
     choice, longest = model.choice, max(longest_step(model), etas[1])
     if choice.is_admm:
-        turn = np.clip(_TURN * model.hessians.norm / (model.problem.A_norm2 or 1.0), *ends)
+        turn = np.clip(_TURN * _resistance(local, model) / (model.problem.A_norm2 or 1.0), *ends)
         heights = np.union1d(turn, [*ends, choice.rho])
         found = [find_edges(model, heights, longest, careful=False)]
     else:
         heights = np.unique(np.clip(choice.batch_size * 3.0 ** np.arange(-2, 5), *ends).round())
         models = (replace(model, choice=replace(choice, batch_size=int(size))) for size in heights)
         found = [find_edges(other, np.ones(1), longest, careful=False) for other in models]
-    stable = np.clip(np.concatenate([edges.stable for edges in found]), *etas)
-    unstable = np.clip(np.concatenate([edges.unstable for edges in found]), *etas)
+    both = np.hstack([[edges.stable, edges.unstable] for edges in found])
+    both.T[heights == (choice.rho if choice.is_admm else choice.batch_size)] = (
+        local.stable_below,
+        local.unstable_above,
+    )
+    stable, unstable = np.clip(both, *etas)
     stable = np.minimum(stable[:-1], stable[1:]).repeat(2)
     unstable = np.maximum(unstable[:-1], unstable[1:]).repeat(2)
     heights = heights.repeat(2)[1:-1]

@@ -16,7 +16,7 @@ import numpy as np
 
 from zocheck.errors import BlackBoxError, ZocheckError
 from zocheck.problem import SparseStencil
-from zocheck.problem.arrays import Array, Indices
+from zocheck.problem.arrays import Array, Indices, Mask
 from zocheck.solver.iteration.estimators import Central
 from zocheck.solver.oracle import Oracle
 
@@ -172,7 +172,7 @@ class _Probe:
         alone, without = (self.factor(products, part)[1].shape[1] for part in (None, shared))
         return (shared, without) if without + _SPARE < alone else (None, alone)
 
-    def factor(self, products: Array, shared: Array | None) -> tuple[Array, Array, Array]:
+    def factor(self, products: Array, shared: Array | None) -> tuple[Array, Array, Mask]:
         """The eigenvectors and eigenvalues of the Hessians that these products determine, and which do."""
         _, d, count = products.shape
         moves, sizes = self.moves[:, :count], np.linalg.norm(products, axis=(1, 2)) / math.sqrt(count)

@@ -10,7 +10,7 @@ import numpy as np
 from zocheck.certify.local.curvature import MAX_ENTRIES
 from zocheck.certify.local.escape import escapes, holds
 from zocheck.certify.local.linearised import RUN, LinearRuns, LocalModel
-from zocheck.problem.arrays import Array
+from zocheck.problem.arrays import Array, Indices, Mask
 from zocheck.solver.iteration.sampling import Sampler
 
 _WINDOWS = 16
@@ -153,7 +153,8 @@ def _place(model: LocalModel, etas: Array, rhos: Array, plan: Horizon, longest: 
     """For each rho, where the quiet steps of ``etas[0]`` end and the growing ones of ``etas[1]`` begin."""
     own = np.clip(model.choice.eta, etas[..., :1], etas[..., -1:])
     etas = np.sort(np.concatenate([etas, own], axis=-1))
-    quiet, fallen, grown = np.all([_try(model, etas, rhos, plan, 1 + k) for k in range(plan.repeats)], axis=0)
+    tries = [_try(model, etas, rhos, plan, seed) for seed in range(1, 1 + plan.repeats)]
+    quiet, fallen, grown = np.logical_and.reduce(tries)
     edges = np.empty((2, len(rhos)))
     for k, (calm, wild) in enumerate(zip(_streak(quiet), _streak(grown[:, ::-1]), strict=True)):
         calmest = etas[0, k, :calm]
@@ -169,12 +170,12 @@ def grows_without_sampling(model: LocalModel, eta: float, rho: float) -> bool:
     return bool(_watch(model, runs, Horizon(512, 1, 1.0), seed=0, sampled=False)[2].any())
 
 
-def _streak(flags: Array) -> Array:
+def _streak(flags: Mask) -> Indices:
     """How many of each row are true before the first that is not."""
     return np.cumprod(flags, axis=1).sum(axis=1)
 
 
-def _try(model: LocalModel, etas: Array, rhos: Array, plan: Horizon, seed: int) -> Array:
+def _try(model: LocalModel, etas: Array, rhos: Array, plan: Horizon, seed: int) -> Mask:
     """Which of ``etas[0]`` are quiet and fall at more curvature, and which of ``etas[1]`` grow at less."""
     runs = np.empty((*etas.shape, len(model.faces)), RUN)
     runs["eta"], runs["rho"], runs["face"] = etas[..., None], rhos[:, None, None], np.arange(len(model.faces))
@@ -185,12 +186,12 @@ def _try(model: LocalModel, etas: Array, rhos: Array, plan: Horizon, seed: int) 
         different, min(len(different), math.ceil(len(different) * model.remembered / MAX_ENTRIES))
     )
     found = np.concatenate([_watch(model, part, plan, seed) for part in parts], axis=1)
-    quiet, fallen, grown = found[:, inverse.reshape(runs.shape)].all(axis=-1)
+    quiet, fallen, grown = np.logical_and.reduce(found[:, inverse.reshape(runs.shape)], axis=-1)
     return np.array([quiet[0], fallen[0], grown[1]])
 
 
 @np.errstate(all="ignore")
-def _watch(model: LocalModel, runs: np.ndarray, plan: Horizon, seed: int, sampled: bool = True) -> Array:
+def _watch(model: LocalModel, runs: np.ndarray, plan: Horizon, seed: int, sampled: bool = True) -> Mask:
     """Which runs stay quiet, which fall and which blow up, in the mean of |H_i x|^2 over windows of steps.
 
     That measure ignores flat directions, along which nothing returns and nothing is wrong.

@@ -8,7 +8,7 @@ import numpy as np
 
 from zocheck.certify.local.face import restoring
 from zocheck.certify.local.linearised import RUN, LinearRuns, LocalModel
-from zocheck.problem.arrays import Array
+from zocheck.problem.arrays import Array, Mask
 
 MAX_STATE = 500
 _FLAT, _PINNED, _NEUTRAL = 1e-3, 100.0, 1e-7
@@ -45,7 +45,7 @@ def holds(model: LocalModel, rho: float) -> bool:
     return True
 
 
-def escapes(model: LocalModel, etas: Array, rho: float) -> Array | None:
+def escapes(model: LocalModel, etas: Array, rho: float) -> Mask | None:
     """Whether the mean of ADMM's step has a spectral radius above 1, for each eta and face.
 
     None if x, y and lambda together have more than `MAX_STATE` entries.

@@ -17,7 +17,7 @@ from zocheck.certify.choice import Choice
 from zocheck.certify.local.curvature import Hessians
 from zocheck.certify.local.face import Face, Modes, modes, restoring
 from zocheck.problem import Problem
-from zocheck.problem.arrays import Array, Indices, Matrix
+from zocheck.problem.arrays import Array, Indices, Mask, Matrix
 from zocheck.problem.operators import IdentityBlock
 from zocheck.solver.iteration.methods import method_named
 from zocheck.solver.iteration.reducers import Svrg, distinct
@@ -93,7 +93,7 @@ class LinearRuns:
         for (rows, B, _), y in zip(self._B, self.y, strict=True):
             self.residual[rows] += B(y)
 
-    def keep(self, columns: Array) -> None:
+    def keep(self, columns: Mask) -> None:
         """Drop all other runs."""
         self.x, self.dual, self.residual = (part[:, columns] for part in (self.x, self.dual, self.residual))
         self.y = [part[:, columns] for part in self.y]

@@ -157,9 +157,10 @@ def _solution(problem: Problem, start: Point, oracle: Oracle, budget: int) -> Re
     found = solve(problem, x0=start.x, y0=start.y, dual0=start.dual, max_queries=budget, progress=False)
     oracle.queries += found.queries
     if found.status not in ("converged", "noise_floor"):
+        more = "allow more with --max-queries, or " * (found.status == "max_queries")
         raise Unmeasurable(
             f"no solution was found ({found.status}: {found.message}); "
-            "allow more with --max-queries, or start at a solution of your own (--start, or x0, y0, dual0)"
+            f"{more}start at a solution of your own (--start, or x0, y0, dual0)"
         )
     return found
 
