@@ -16,6 +16,7 @@ from zocheck.errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 Matrix: TypeAlias = Any
 """A two-dimensional ndarray or a `scipy.sparse.csr_array`."""
 

@@ -7,7 +7,9 @@ import pytest
 
 import zocheck as zc
 from zocheck.certify.choice import Choice
-from zocheck.certify.local.stability import local_stability
+from zocheck.certify.local.escape import escapes, holds
+from zocheck.certify.local.stability import local_stability, measure_model
+from zocheck.solver.oracle import Oracle
 
 
 def problem_of(fun, n=1, d=1, terms=(), **options):
@@ -69,6 +71,15 @@ def test_a_rho_too_small_for_a_concave_loss_is_named_and_mended():
     assert found.rho > 2 and f"rho = {found.rho:g}" in found.advice
     run = zc.solve(problem, "saga-admm", eta=found.eta, rho=found.rho, batch_size=1, mu=1e-4)
     assert run.status == "converged" and run.y[0] == 1
+
+
+@pytest.mark.parametrize(("rho", "leaves"), [(1.95, True), (2.05, False)])
+def test_short_steps_leave_a_pin_exactly_if_rho_is_below_the_concavity(rho, leaves):
+    problem = problem_of(lambda X, idx: -((X[:, 0] + 1) ** 2), terms=[zc.Box(0, 1)])
+    solution, choice = problem.start([1.0], [[1.0]], [-4.0]), Choice("saga-admm", 0.1, rho, 1)
+    model = measure_model(problem, solution, choice, Oracle(problem.loss))
+    assert escapes(model, np.array([1e-3, 1e-2]), rho).tolist() == [[leaves]] * 2
+    assert holds(model, rho) != leaves
 
 
 def test_a_large_rho_leaves_no_edge():

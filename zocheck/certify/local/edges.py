@@ -146,7 +146,7 @@ def _allow_for_escape(
         return 0.0, high
     if leaving.all():
         return 0.0, 0.0
-    return min(low, etas[: _streak(~leaving[:-1].any(axis=1)[None])[0]].max(initial=0.0)), high
+    return min(low, etas[: _streak(np.array([~leaving[:-1].any(axis=1)]))[0]].max(initial=0.0)), high
 
 
 def _place(model: LocalModel, etas: Array, rhos: Array, plan: Horizon, longest: float) -> Array:

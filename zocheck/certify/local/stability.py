@@ -210,13 +210,15 @@ def judge_locally(model: LocalModel) -> Stability:
     endless = mended.stable[0] >= edges.longest
     eta = _rounded(min(mended.stable[0] / 2, 2 * (choice.r or 1) / curvature if endless else math.inf), round)
     limit, why = _limit(model, rho, held, edges.stable[0], endless)
+    if verdict == "unstable" and model.hessians.weights.min() < -0.01 * model.hessians.largest:
+        why += " The loss is not convex, so a run that leaves may settle elsewhere."
     if not eta:
         advice = "Start elsewhere, or try short runs of solve."
     elif held != rho:
         advice = f"Take rho = {held:g} and eta = {eta:g}."
     elif verdict == "stable" and eta / 4 <= choice.eta:
         advice = f"Keep eta = {choice.eta:g}." + f" For more room, take {eta:g}." * (
-            eta < choice.eta and not endless
+            1.5 * eta < choice.eta and not endless
         )
     else:
         advice = f"Take eta = {eta:g}" + (", which should be quicker." if verdict == "stable" else ".")
