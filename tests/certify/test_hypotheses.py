@@ -22,6 +22,10 @@ def logistic(u):
     return np.logaddexp(0, u)
 
 
+def bump(u):
+    return -np.expm1(-u * u) / 2
+
+
 def linear_model(profile, scale=1.0, offset=1.0, dtype=float, **declared):
     rows, offsets = (scale * ROWS).astype(dtype), (offset * OFFSETS).astype(dtype)
 
@@ -53,7 +57,7 @@ def test_the_loss_is_probed_where_a_box_sends_the_iterates():
     assert problem_facts(zc.Problem.composite(loss, [zc.Box(499, 600)])).hypotheses[0].status == "fails"
 
 
-@pytest.mark.parametrize(("profile", "curvature"), [(lambda u: u * u / 2, 1), (logistic, 0.25)])
+@pytest.mark.parametrize(("profile", "curvature"), [(lambda u: u * u / 2, 1), (logistic, 0.25), (bump, 1)])
 @pytest.mark.parametrize("factor", [1e4, 5])
 def test_one_heavy_sample_among_many_is_found(profile, curvature, factor):
     rows = np.random.default_rng(1).normal(size=(100_000, 2))
@@ -80,6 +84,21 @@ def test_a_smooth_convex_loss_is_not_refused(profile, curvature, form):
     assert 1 <= problem_facts(linear_model(profile, **form)).lipschitz / L <= 1.5
     assert not faults(linear_model(profile, **form, lipschitz=L, convex=True))
     assert "too small" in faults(linear_model(profile, **form, lipschitz=L / 2))["smooth loss"]
+
+
+@pytest.mark.parametrize("level", [0, 100])
+@pytest.mark.parametrize(("profile", "scale"), [(bump, 1), (np.cos, 1e3), (np.tanh, 1e-3)])
+def test_decimals_of_a_bounded_loss_are_neither_a_kink_nor_a_jump(profile, scale, level):
+    def printed(u):
+        return np.round(level + profile(u), 2)
+
+    for declared in (None, scale**2 * LONGEST):
+        assert "smooth loss" not in faults(linear_model(printed, scale, lipschitz=declared))
+
+
+def test_the_tail_of_a_distant_bump_is_climbed():
+    loss = zc.BlackBox(lambda X, idx: bump(X @ [0.6, 0.8] - 14 - idx), 2, 2, batched=True)
+    assert 1 <= problem_facts(zc.Problem.composite(loss)).lipschitz <= 1.2
 
 
 def test_printed_decimals_enter_the_bound_as_rounding():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from cli_runner import run
+from scipy import sparse
 
 import zocheck as zc
 from zocheck.certify.constants import problem_facts
@@ -125,3 +126,43 @@ def test_convexity_can_be_stated_on_the_command_line():
     assert run("params", *words, "--convex").json["corrected"]["eta"] == 0.375
     steps = ("--eta", 0.375, "--rho", 0.01)
     assert [run("verify", *words, *steps, *flag).code for flag in (["--convex"], [])] == [0, 1]
+
+
+@pytest.mark.parametrize(("loss", "curvature"), [("logistic", 0.25), ("squared", 1), ("huber", 1)])
+def test_a_convex_loss_on_a_file_is_certified_with_its_intercept(tmp_path, loss, curvature):
+    path, whole = tmp_path / "table.csv", np.column_stack([ROWS, np.ones(12)])
+    np.savetxt(path, np.column_stack([ROWS, LABELS > 0]), delimiter=",", header="a,b,c,label", comments="")
+    words = ("--data", path, "--loss", loss, "--intercept", "--method", "saga-admm", "--batch-size", 4)
+    chosen = run("params", *words, "--json").json["corrected"]
+    edge = 2 / curvature / (np.linalg.norm(whole, 2) ** 2 / 12 + (whole**2).sum(axis=1).max())
+    assert chosen["theorem"] == "B" and 0.99 * edge < chosen["eta_limit"] < edge
+    solved = run("solve", *words, "--certified", "--json").json
+    assert (solved["certified"], solved["status"], len(solved["x"])) == (True, "converged", 4)
+
+
+@pytest.mark.parametrize("source", ["declared", "estimated"])
+def test_each_command_says_in_its_verdict_where_L_comes_from(tmp_path, source):
+    path = tmp_path / "mine.py"
+    path.write_text(
+        "import zocheck as zc\n"
+        "loss = zc.BlackBox(lambda X, idx: (X[:, 0] - idx) ** 2 / 2, 2, 1, batched=True)\n"
+        "problem = zc.Problem.composite(loss)\n"
+    )
+    words = ("--problem", f"{path}:problem", "--convex", "--method", "saga-admm", "--batch-size", 2)
+    words += ("--lipschitz", 1) * (source == "declared")
+    for command, *more in (
+        ("params",),
+        ("verify", "--eta", 0.1, "--rho", 1),
+        ("verify", "--eta", 9, "--rho", 1),
+    ):
+        first = run(command, *words, *more).out.splitlines()[0]
+        assert "certified" in first and source in first
+        assert run(command, *words, *more, "--json").json["lipschitz_source"] == source
+
+
+@pytest.mark.parametrize("d", [30, 700, 2500])
+def test_the_smoothness_of_the_mean_is_an_upper_bound_at_every_size(d):
+    rows = sparse.diags_array([np.ones(d), np.ones(d - 1)], offsets=[0, 1], format="csr")
+    loss = zc.classification_problem(zc.Dataset("chain", rows, (-1) ** np.arange(d)), loss="squared").loss
+    exact = 4 * np.cos(np.pi / (2 * d + 1)) ** 2 / d
+    assert exact <= loss.mean_lipschitz <= 1.001 * exact

@@ -7,6 +7,7 @@ from cli_runner import run
 import zocheck as zc
 from zocheck.certify import run as certified_run
 from zocheck.certify.constants import problem_facts
+from zocheck.solver import Stepper
 from zocheck.solver.iteration import proximal
 
 DIFFERENCES = np.diff(np.eye(4), axis=0)
@@ -77,3 +78,28 @@ def test_the_command_fails_if_it_is_withdrawn(unprobed, tmp_path):
     answer = run(*words, "--json")
     assert (answer.code, answer.json["certified"]) == (1, False)
     assert "withdrawn" in run(*words).out
+
+
+@pytest.mark.parametrize("method", ["saga-admm", "svrg-admm", "prox-saga", "prox-svrg"])
+def test_a_certified_run_is_the_plain_iteration_on_independent_draws(unprobed, monkeypatch, method):
+    advance, seen = Stepper.advance, []
+
+    def spy(stepper, state, batch, rng=None):
+        seen.append((stepper.settings, batch))
+        return advance(stepper, state, batch, rng)
+
+    monkeypatch.setattr(Stepper, "advance", spy)
+    problem = zc.Problem.composite(box(convex=True), [zc.L1(0.1)])
+    result = zc.solve_certified(problem, method, batch_size=5, max_iter=20, tol=0)
+    assert len(seen) == result.iterations == 20 and not result.parameters["certificate"]["withdrawn"]
+    assert not any(settings.warm_up or settings.metric is not None for settings, _ in seen)
+    assert np.mean([len(set(batch)) < 5 for _, batch in seen]) > 0.7, "a shuffle repeats no sample"
+
+
+def test_no_certificate_attaches_to_a_tuned_run(unprobed, monkeypatch, tmp_path):
+    problem, path = zc.Problem.composite(box(convex=True), [zc.L1(0.1)]), tmp_path / "tuned.npz"
+    zc.solve(problem, "saga-admm", max_iter=1, checkpoint=path)
+    with pytest.raises(zc.InputError, match="another run"):
+        zc.solve_certified(problem, "saga-admm", checkpoint=path, resume=True)
+    monkeypatch.setattr(certified_run, "solve", lambda *given, eta, **rest: zc.solve(*given, **rest))
+    assert "tuned eta" in zc.solve_certified(problem, "saga-admm").parameters["certificate"]["withdrawn"]

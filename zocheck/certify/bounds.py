@@ -285,9 +285,11 @@ def guarantee(bound: RateBound, epsilon: float, certified: bool) -> Guarantee:
     if bound.drift and math.isfinite(queries):  # A whole number of steps can overshoot the best horizon.
         reached = float(bound.transient / iterations + bound.noise_term + bound.drift * iterations)
         target = target if reached <= target * (1 + ROUNDING_MARGIN) else reached
+    names = ("K", "transient", "noise_term", "floor", "drift")
+    numbers: dict[str, Any] = {name: float(getattr(bound, name)) for name in names}
     return replace(
         bare,
-        **{name: float(getattr(bound, name)) for name in ("K", "transient", "noise_term", "floor", "drift")},
+        **numbers,
         target=target,
         iterations=int(iterations) if math.isfinite(queries) else None,
         queries=int(queries) if math.isfinite(queries) else None,

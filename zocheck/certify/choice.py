@@ -62,7 +62,13 @@ class Choice:
         values: dict[str, Any] = {
             name: (as_count if name in COUNTS else as_positive)(name, given[name]) for name in given
         }
-        return replace(self, **values | dict.fromkeys(("prox_tol",) if self.is_admm else ("rho", "h", "r")))
+        values.update(dict.fromkeys(("prox_tol",) if self.is_admm else ("rho", "h", "r")))
+        return replace(self, **values)
+
+    def noisiest(self, n: int) -> Choice:
+        """With the open sizes at their worst, and eta and rho at 1, to read off the price of sampling."""
+        sizes = replace(self, batch_size=self.batch_size or 1, epoch_length=self.epoch_length or n)
+        return replace(sizes, eta=1.0, rho=1.0)
 
     def options(self) -> dict[str, Any]:
         """The keywords of `solve` that are set."""
@@ -70,7 +76,8 @@ class Choice:
 
     def settings(self) -> Settings:
         """A complete choice, for the solver's `Stepper` and the numerical checks."""
-        return Settings(**({} if self.is_admm else {"rho": 1.0, "h": 1.0}) | self.options())
+        unused: dict[str, Any] = {} if self.is_admm else {"rho": 1.0, "h": 1.0}
+        return Settings(**{**unused, **self.options()})
 
 
 def significant(values: Any, digits: int) -> Any:

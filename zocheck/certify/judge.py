@@ -77,7 +77,7 @@ def judge(facts: Facts, choice: Choice, epsilon: float) -> Judgement:
     sentences = (
         shown.promise() if passing else refusal(shown, failed),
         _provenance(facts) if passing else None,
-        other and other.sentence(),
+        other.sentence() if other else None,
     )
     return Judgement(
         verdict=verdict,

@@ -72,7 +72,7 @@ def _move_one(facts: Facts, choice: Choice, name: str) -> Change | None:
     values = _around(old)
     if is_count:
         values = np.unique(np.clip(np.round(values), 1, max(facts.n, old)))
-    passing = values[covered(facts, replace(choice, **{name: values}))]
+    passing = values[covered(facts, Choice(**{**vars(choice), name: values}))]
     if not passing.size:
         return None
     factors = np.maximum(passing / old, old / passing)

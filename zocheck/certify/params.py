@@ -158,7 +158,10 @@ def params(
     if not open_to(facts, fixed):
         bounds, other = candidates(facts, fixed), alternative(facts, fixed)
         why = explained(
-            bounds[0], bounds[-1], refusal(bounds[-1], bounds[-1].obstacles()), other and other.sentence()
+            bounds[0],
+            bounds[-1],
+            refusal(bounds[-1], bounds[-1].obstacles()),
+            other.sentence() if other else None,
         )
         reason = f"No parameters can be certified for {method}. {why}"
         return Recommendation(

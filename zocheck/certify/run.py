@@ -52,7 +52,8 @@ def solve_certified(
     -------
     Result
         Its ``parameters["certificate"]`` holds the `verdict`, the `theorem` and its bound,
-        `lipschitz_source` and the `assumptions`. If `withdrawn` is not None it says why, the verdict is
+        `lipschitz_source`, the `assumptions` and, under a floor, an `alternative` that has none.
+        If `withdrawn` is not None it says why, the verdict is
         "not-certified", and there is no bound. `queries_before` counts the values that went into the
         hypotheses, `queries_watching` of them during the run; `queries` and `max_queries` leave them out.
 
@@ -97,7 +98,8 @@ def solve_certified(
         answer = callback(progress) if callback else None
         return True if watch.fault else answer
 
-    result = solve(problem, **options | {"callback": watched})
+    options["callback"] = watched
+    result = solve(problem, **options)
     watch.look()
     return _recorded(result, best, watch)
 
@@ -107,9 +109,11 @@ def _recorded(result: Result, best: Recommendation, watch: Watch) -> Result:
     covered = result.status == "converged" or output == "random"
     caveat = f'the bound is for a random iterate (output="random", --iterate random), not this {output} one'
     impossible = result.status in (Status.DIVERGED, Status.INFEASIBLE)
-    fault = watch.fault or (
-        f"the run ended as {result.status}, which the theorem rules out" if impossible else None
-    )
+    fault = watch.fault
+    if impossible:
+        fault = fault or f"the run ended as {result.status}, which the theorem rules out"
+    if result.tuned:  # A tuned run shuffles its batches, warms up and ends with steps of another kind.
+        fault = fault or f"the solver tuned {', '.join(result.tuned)}, and no theorem covers that"
     record = {
         "verdict": best.verdict,
         "epsilon": best.epsilon,
@@ -120,6 +124,7 @@ def _recorded(result: Result, best: Recommendation, watch: Watch) -> Result:
         "queries_before": best.facts.queries + watch.queries,
         "queries_watching": watch.queries,
         "withdrawn": fault,
+        "alternative": best.alternative.sentence() if best.alternative else None,
     }
     message = result.message
     if fault:

@@ -38,6 +38,8 @@ def synopsis(facts: Facts, found: Judgement, local: Stability | None) -> Synopsi
         verdict += f" Theorem {found.theorem}, with L = {facts.lipschitz:.4g} ({found.lipschitz_source})."
     if local is not None:
         verdict += f" Locally {local.verdict}."
+    if not found.theorem and facts.lipschitz < math.inf:
+        verdict += f" L = {facts.lipschitz:.4g} ({found.lipschitz_source})."
     why = _promise(facts, found) if found.theorem else _refusal(facts, found)
     return Synopsis(
         verdict, why, None if local is None else local.reason, " ".join(_advice(facts, found, local))

@@ -80,9 +80,14 @@ def command(
 
 
 def _show(console: Console, subject: view.Subject, found: Recommendation) -> None:
+    facts, grounds = found.facts, ""
+    if found.corrected is not None:
+        smoothness = f"L = {facts.lipschitz:.4g} ({facts.lipschitz_source})"
+        grounds = f" Theorem {found.corrected.theorem}, with {smoothness}."
+    say(console, grounds, f"{found.verdict}.", view.VERDICT_STYLES[found.verdict])
+    say(console, f"{found.reason}\n")
     view.show_problem(console, subject)
     console.print(_table(found))
-    say(console, f" {found.reason}", f"{found.verdict}.", view.VERDICT_STYLES[found.verdict])
     if found.corrected is not None:
         say(console, view.promise(found.epsilon, found.corrected))
         if found.corrected.rho is not None:

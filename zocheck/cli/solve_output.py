@@ -134,6 +134,8 @@ def _guarantee(summary: Mapping[str, Any]) -> str:
         if certificate["floor"]:
             floor = _show(certificate["floor"])
             lines.append(f"the floor is {floor}, too high to show that the penalties are minimised")
+        if certificate["alternative"]:
+            lines.append(certificate["alternative"])
         if certificate["queries_before"]:
             lines.append(f"checking its hypotheses took {certificate['queries_before']:,} further queries")
         return "\n".join([*lines, *(f"assumption: {text}" for text in certificate["assumptions"])])

@@ -61,8 +61,8 @@ class Zoom:
         The centre, in units of the first half from the first centre.
     last : ndarray of shape (segments,)
         The level at which each zoom ended. Beyond it the bend is 0.
-    size : ndarray of shape (segments,)
-        The largest value on the first segment.
+    first : ndarray of shape (3, segments)
+        The values on the first segment.
     """
 
     segments: Segments
@@ -70,7 +70,7 @@ class Zoom:
     blur: Array
     place: Array
     last: Indices
-    size: Array
+    first: Array
 
     @cached_property
     def length(self) -> Array:
@@ -97,9 +97,22 @@ class Zoom:
         return float(np.quantile(jumps, 0.25)) if jumps.size else 0.0
 
     @property
+    def size(self) -> Array:
+        return np.abs(self.first).max(axis=0)
+
+    @cached_property
+    def last_decimal(self) -> float:
+        """The unit of the last digit if the values are printed with one to four decimals, and else 0."""
+        values = self.first[np.abs(self.first) < 1e6]
+        for unit in 0.1 ** np.arange(5):
+            if (np.abs(values / unit - np.round(values / unit)) < 1e-4).all():
+                return float(unit) * (0.99 * unit < self.usual_jump and unit < 1)
+        return 0.0
+
+    @property
     def coarse(self) -> bool:
         """Whether the values have only a few digits, so that a kink cannot be told from a bend."""
-        return bool(self.usual_jump > _COARSE * np.quantile(self.size, 0.25) > 0)
+        return bool(self.last_decimal or self.usual_jump > _COARSE * np.quantile(self.size, 0.25) > 0)
 
     @cached_property
     def allowance(self) -> Array:
@@ -110,8 +123,12 @@ class Zoom:
         """
         later = np.maximum.accumulate(np.abs(self.bend[::-1]))[::-1]
         levels = np.arange(len(later))[:, None] + _LAG
-        noise = np.maximum(np.take_along_axis(later, np.minimum(levels, self.last), axis=0), self.usual_jump)
-        stands_out = (self.followed > (4.5 if self.coarse else 16) * noise) & (levels + 2 <= self.last)
+        soon, late = (
+            np.take_along_axis(later, np.minimum(at, self.last), axis=0) for at in (levels - 2, levels)
+        )
+        noise = np.maximum(late, self.usual_jump)
+        least = np.maximum((4.5 if self.coarse else 16) * noise, 3 * soon)
+        stands_out = (self.followed > least) & (levels + 2 <= self.last)
         return np.where(stands_out, 4 * self.blur + 2.2 * noise, np.inf)
 
     @cached_property
@@ -176,7 +193,7 @@ class Prober:
         count = len(segments.index)
         bend, blur, place = np.zeros((3, _HALVINGS + 1, count))
         rows, now, values = np.arange(count), segments, self.along(segments)
-        size, last = np.abs(values).max(axis=0), np.zeros(count, np.intp)
+        first, last = values, np.zeros(count, np.intp)
         for level in range(_HALVINGS + 1):
             length, reach = (np.linalg.norm(part, axis=1) for part in (now.half, now.centre))
             bend[level, rows] = second_difference(values)
@@ -195,7 +212,7 @@ class Prober:
             place[level + 1, rows] = place[level, rows] + (best - 1) * 0.5 ** (level + 1)
             half = now.half / 2
             now = Segments(now.index, now.centre + (best - 1)[:, None] * half, half, now.concave)
-        return Zoom(segments, bend, blur, place, last, size)
+        return Zoom(segments, bend, blur, place, last, first)
 
     def gradients(self, points: Array, index: Indices, steps: Array) -> Array:
         """Central differences of f_{index[k]} at points[k], with the step steps[k]."""
@@ -209,8 +226,10 @@ class Prober:
             slopes[part] = (ahead - behind) / (2 * steps[row])
         return slopes.reshape(points.shape)
 
-    def turned(self, segments: Segments, turns: int, rng: np.random.Generator) -> Segments:
-        """Each segment twice: along its steepest curvature, four times as long, and along its most negative.
+    def turned(
+        self, segments: Segments, turns: int, rng: np.random.Generator, stretch: float = 4
+    ) -> Segments:
+        """Each segment twice: along its steepest curvature, and longer, and along its most negative.
 
         The directions are Ritz vectors of `turns` differences of gradients, at 4 d values each.
         """
@@ -233,7 +252,7 @@ class Prober:
         steepest = directions[np.arange(len(length)), np.abs(values).argmax(axis=1)]
         return Segments.joined(
             [
-                Segments.of(segments.index, segments.centre, 4 * steepest),
+                Segments.of(segments.index, segments.centre, stretch * steepest),
                 Segments.of(segments.index, segments.centre, directions[:, 0] / 2, concave=True),
             ]
         )

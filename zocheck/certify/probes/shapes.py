@@ -37,7 +37,7 @@ def has_kink(zooms: Sequence[Zoom]) -> bool:
 
 
 def lone_jump(prober: Prober, zoom: Zoom) -> float:
-    """The most striking jump, or 0 if others like it lie beside it, as on the stairs of rounded values.
+    """The most striking jump, or 0 if it is in the last decimal or has its like beside it, as stairs do.
 
     Far out, the points themselves may be too coarse for a bend that is smooth nearer by. That is no jump.
     """
@@ -47,6 +47,8 @@ def lone_jump(prober: Prober, zoom: Zoom) -> float:
     if not shares.max() > max(_NEGLIGIBLE_JUMP, 100 * prober.precision):
         return 0.0
     jump = float(zoom.jump[shares.argmax()])
+    if jump < 2.5 * zoom.last_decimal:
+        return 0.0
     alike = np.flatnonzero((zoom.jump > jump / 2) & (zoom.jump < 2 * jump))
     for column in np.unique(alike[np.linspace(0, len(alike) - 1, _JUMPS_TRIED).astype(int)]):
         widths = max(float(zoom.length[0, column]), 3.0) * 0.25 ** np.arange(16)

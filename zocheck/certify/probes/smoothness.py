@@ -1,7 +1,8 @@
 """The search for the largest curvature of any f_i, and for a negative one.
 
 Every sample is screened, at the start and where a run is likely to go. The suspects are then zoomed into
-along lines of many lengths, and the steepest bends are turned towards their worst direction.
+along lines of many lengths, and the steepest bends are turned towards their worst direction, again and
+again for as long as that finds steeper ones.
 """
 
 from __future__ import annotations
@@ -21,12 +22,13 @@ from zocheck.problem.arrays import Array, Indices, norm
 
 SAFETY = 1.1
 _NEAR = (0.01, 0.1, 1.0, 10.0)
-_FAR = 1e6
+_SHORT, _FAR = 1e-3, 1e6
 _SCREENING_QUERIES = 500_000
 _GRADIENT_QUERIES = 50_000
 _ENTRIES = 4_000_000
 _SUSPECTS, _LEAST_LINES = 32, 6
 _TURNS = 8
+_CLIMBS, _GAIN = 8, 1.3
 _REPEATABLE = 1e-5
 _LARGEST_VALUE = 1e150
 
@@ -75,7 +77,7 @@ def probe_smoothness(
 ) -> Smoothness:
     """Probe within a distance of 15 from `x0` and from each place, and on the way there.
 
-    The cost is at most about 800,000 values, and 7 n more with 5 n for each place. Only a failure of the
+    The cost is at most about 800,000 values, and 9 n more with 5 n for each place. Only a failure of the
     black box near `x0` is raised.
 
     Parameters
@@ -101,8 +103,11 @@ def probe_smoothness(
             others += [lines for lines in (*around, way) if search.answers(lines)]
     zooms = [prober.zoom(Segments.joined([*rings, *others, *marked]))]
     with suppress(BlackBoxError):
-        for _ in range(2):
-            zooms += search.turn(zooms[-1])
+        for climbed in range(_CLIMBS):
+            best = max(zoom.peak.max() for zoom in zooms)
+            zooms += search.turn(zooms[-1], 4 * 8.0 ** max(climbed - 1, 0))
+            if climbed and not zooms[-1].peak.max() > _GAIN * best:
+                break
     ring_size = len(rings[0].index)
     by_ring = zooms[0].peak[: len(rings) * ring_size].reshape(len(rings), -1).max(axis=1)
     jump = lone_jump(prober, zooms[0])
@@ -151,8 +156,8 @@ class _Search:
                 ]
             )
             bend = np.nan_to_num(second_difference(values))
-            marked.append(Segments.of(np.abs(bend).argmax(keepdims=True), centre, half))
-            marked.append(Segments.of(bend.argmin(keepdims=True), centre, half, concave=True))
+            marked.append(Segments.of(np.abs(bend).argmax(axis=0, keepdims=True), centre, half))
+            marked.append(Segments.of(bend.argmin(axis=0, keepdims=True), centre, half, concave=True))
             return bend, np.abs(values[2] - values[0])
 
         count = min(
@@ -162,7 +167,7 @@ class _Search:
         bends, slopes = np.array([ask(x0, axis / 2, known=0) for axis in axes]).transpose(1, 0, 2)
         scores = [np.abs(bends).sum(axis=0), (slopes**2).sum(axis=0), -bends.min(axis=0)]
         further: list[tuple[Array, Array, int | None]] = [
-            (x0, (100 if far else 10) * self.directions(1)[0], 0)
+            (x0, length * self.directions(1)[0], 0) for length in (100 if far else 10, _SHORT)
         ]
         for place in places:
             further += [((x0 + place) / 2, (place - x0) / 2, -1), (place, self.directions(1)[0], None)]
@@ -225,7 +230,7 @@ class _Search:
             if share < 1:
                 return
 
-    def turn(self, zoom: Zoom) -> list[Zoom]:
+    def turn(self, zoom: Zoom, stretch: float) -> list[Zoom]:
         """Turn the steepest bends, each sample's best first."""
         turns = min(self.d, _TURNS, self.affordable // (4 * self.d))
         if turns < min(self.d, 2):
@@ -234,7 +239,8 @@ class _Search:
         firsts = np.sort(np.unique(zoom.segments.index[order], return_index=True)[1])
         order = np.concatenate([order[firsts], np.delete(order, firsts)])
         count = min(self.affordable // (4 * self.d * turns), max(len(firsts), 2 * _LEAST_LINES))
-        return [self.prober.zoom(self.prober.turned(zoom.bends().take(order[:count]), turns, self.rng))]
+        turned = self.prober.turned(zoom.bends().take(order[:count]), turns, self.rng, stretch)
+        return [self.prober.zoom(turned)]
 
 
 @np.errstate(all="ignore")
@@ -264,7 +270,7 @@ def probe_mean(
         if turns:
             zoom = some.zoom(some.turned(zoom.bends(), turns, rng))
         level = (np.abs(zoom.curvature) >= 0.99 * zoom.peak).argmax(axis=0)
-        worst = zoom.at(level).take(zoom.peak.argmax(keepdims=True))
+        worst = zoom.at(level).take(zoom.peak.argmax(axis=0, keepdims=True))
         seen = whole.least_curvature(
             whole.along(worst), norm(worst.half[0]), norm(worst.centre[0]), found.rounding
         )

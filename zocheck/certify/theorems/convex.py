@@ -142,8 +142,7 @@ class ConvexTerms(RateBound):
         facts, fixed = self.facts, self.choice
         if not fixed.is_admm:
             return {}
-        sizes = {"batch_size": fixed.batch_size or 1, "epoch_length": fixed.epoch_length or facts.n}
-        noisiest = self.at(replace(fixed, eta=1.0, rho=1.0, **sizes))
+        noisiest = self.at(fixed.noisiest(facts.n))
         L_f, a_max = facts.mean_lipschitz, facts.spectrum.largest or 1.0
         load = float(noisiest(convex.LOAD)) + ((fixed.r or 1.0) / fixed.eta if fixed.eta else 0.0)
         return {"rho": (1e-3 * min(1 / load, L_f / a_max), 1e3 * max(1 / L_f, load / a_max))}

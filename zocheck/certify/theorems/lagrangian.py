@@ -163,8 +163,7 @@ class Terms(RateBound):
     def ranges(self) -> dict[str, tuple[float, float]]:
         facts, fixed = self.facts, self.choice
         L, s, scale = facts.lipschitz, facts.spectrum.least_nonzero, fixed.r or 1.0
-        sizes = {"batch_size": fixed.batch_size or 1, "epoch_length": fixed.epoch_length or facts.n}
-        noisiest = self.at(replace(fixed, eta=1.0, rho=1.0, **sizes))
+        noisiest = self.at(fixed.noisiest(facts.n))
         load = L * (1 + float(noisiest.values["v"])) + (scale / fixed.eta if fixed.eta else 0.0)
         rho_high = 1e5 * load / s + 100 * (fixed.h or 0.0) / (facts.blocks.row_eigenvalue or math.inf)
         stiffness = 1e3 * load + 10 * (fixed.rho or 0.0) * facts.spectrum.largest

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -76,8 +75,6 @@ class ProximalTerms(RateBound):
             yield Condition.of("chi > 0", self.slacks()[0] > 0, "Theorem D", detail, float(self.chi))
 
     def ranges(self) -> dict[str, tuple[float, float]]:
-        fixed = self.choice
-        sizes = {"batch_size": fixed.batch_size or 1, "epoch_length": fixed.epoch_length or self.facts.n}
-        noisiest = self.at(replace(fixed, eta=1.0, **sizes))
+        noisiest = self.at(self.choice.noisiest(self.facts.n))
         L_f = float(noisiest.values["L_f"])
         return {"eta": (0.01 / (L_f + float(noisiest(corrected.ERROR_X))), 2 / L_f)}

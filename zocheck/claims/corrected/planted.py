@@ -180,7 +180,7 @@ def planted_family(rng: np.random.Generator, theorem: str, **fixed: Any) -> Plan
         return options[rng.integers(len(options))]
 
     method, rows = fixed.get("method", pick(*WAYS[theorem])), fixed.get("rows", pick(1, 1, 2, 3))
-    drawn = {
+    drawn: dict[str, Any] = {
         "n": pick(1, 2, 2, 3),
         "d": pick(1, 1, 2, 3),
         "knots": pick(0, 1, 2),
@@ -193,4 +193,4 @@ def planted_family(rng: np.random.Generator, theorem: str, **fixed: Any) -> Plan
         "general": method in PROXIMAL_TWINS and pick(False, True),
         "rounds": pick(False, False, True),
     } | {name: pick(False, True) for name in ("on_x", "feasible", "linearised")}
-    return PlantedFamily(**drawn | fixed | {"theorem": theorem, "method": method, "rows": rows})
+    return PlantedFamily(**{**drawn, **fixed, "theorem": theorem, "method": method, "rows": rows})

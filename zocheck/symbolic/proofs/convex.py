@@ -174,7 +174,7 @@ def energy(way: Splitting) -> Derivation:
     near = follows(le(m_lo * expect(norm2(OFF_X)), goal.left), _steps(way), _gain(), *spare)
     now = under_root(length(OFF_X) / unit, _REACH, near, so_far)
     own, inner_share = sp.sqrt(co.noise) * unit + way.inner * unit / 2, way.inner * unit / 2
-    grown = [so_far, (2 * inner_share, now)]
+    grown: list[Hypothesis] = [so_far, (2 * inner_share, now)]
     new = under_root(length(later(OFF_X)) / unit - own, _REACH + own + inner_share, near.later(), *grown)
     step = follows(goal.map(later), *grown, (2 * own, new), where={nu: _error(way)})
     bounded = induction(goal, follows(goal.map(first)), step)
@@ -265,7 +265,8 @@ def absorbed(way: Splitting) -> Derivation:
 
 @cache
 def rate(way: Splitting) -> Derivation:
-    top, paid = sp.sqrt(K) * _REACH, [absorbed(way), (K, energy(way))]
+    top = sp.sqrt(K) * _REACH
+    paid: list[Hypothesis] = [absorbed(way), (K, energy(way))]
     spare = [(2 * h_hi, _not_negative(dy).summed())] * (way is ADMM)
     return follows(
         le(summed(later(no.dist2)), no.times_t(formulas.BOUND)),

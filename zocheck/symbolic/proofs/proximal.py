@@ -17,7 +17,7 @@ from zocheck.symbolic.chain.textbook import square, telescope
 from zocheck.symbolic.proofs import estimator
 from zocheck.symbolic.proofs.admm import GRADIENT_STEP
 from zocheck.symbolic.proofs.estimator import X2, X
-from zocheck.symbolic.proofs.numbers import at_every_step, under_root
+from zocheck.symbolic.proofs.numbers import Hypothesis, at_every_step, under_root
 from zocheck.symbolic.proximal import L_f, chi, excess, nu, tau, xi
 from zocheck.symbolic.symbols import eta
 
@@ -60,7 +60,7 @@ def _start() -> Derivation:
     own = expect(inner(later(dual), residual - _LEFT_OVER))
     fall = summed(no.objective - later(no.objective))
     goal = le(fall - summed(own), excess)
-    step = [
+    step: list[Hypothesis] = [
         setting.prox_start().expected(),
         (-1, telescope(expect(no.objective))),
         telescope(own),
