@@ -1,6 +1,7 @@
 """Lemmas whose truth is known, typed with ordinary NumPy as a user would.
 
 Each of `SHARP` takes a factor c on its constant: it is true and attained for c = 1, and false below.
+Those of `FALSE` have a wrong power of a size, or fail only where two extremes meet.
 """
 
 import math
@@ -11,7 +12,7 @@ from numpy.linalg import eigvalsh, norm, pinv
 
 import zocheck as zc
 
-SHARP, TRUE = {}, {}
+SHARP, TRUE, FALSE = {}, {}, {}
 
 
 def sharp(method, **premises):
@@ -23,12 +24,15 @@ def sharp(method, **premises):
     return register
 
 
-def true(method, **premises):
+def listed(among, method, **premises):
     def register(function):
-        TRUE[function.__name__] = zc.lemma(method, **premises)(function)
+        among[function.__name__] = zc.lemma(method, **premises)(function)
         return function
 
     return register
+
+
+true, false = partial(listed, TRUE), partial(listed, FALSE)
 
 
 def sq(v):
@@ -218,3 +222,41 @@ def young(path):
 @true("zo-admm")
 def a_quotient(path):
     return float(norm(path.gradient[2] - path.gradient[1])) / float(norm(path.x[2] - path.x[1])), path.L
+
+
+@false("zo-admm", steps=1)
+def bias_without_d(path):
+    """It holds up to d = 16."""
+    return norm(path.estimate[0] - path.gradient[0]), 2 * path.L * path.mu
+
+
+@false("svrg-admm")
+def variance_with_a_higher_power_of_b(path):
+    drift = sq(path.x[1] - path.x[0]) / path.batch_size**1.1
+    return sq(path.estimate[1] - path.gradient[1]), path.L**2 * path.d * (drift + path.mu**2 / 4)
+
+
+@false("sgd-admm", steps=1)
+def no_sample_stands_out(path):
+    """It holds up to n = 6."""
+    spreads = [sq(path.grad(path.x[0], i) - path.gradient[0]) for i in range(path.n)]
+    return max(spreads), 5 * np.mean(spreads)
+
+
+@false("zo-admm")
+def the_estimate_is_as_smooth_as_the_gradient(path):
+    """It holds for d = 1, and for quadratics."""
+    return norm(path.estimate[1] - path.estimate[0]), path.L * norm(path.x[1] - path.x[0])
+
+
+@false("zo-admm")
+def two_biases_cannot_both_be_extreme(path):
+    first, second = path.estimate - path.gradient[:2]
+    return norm(second - first), 0.97 * path.L * math.sqrt(path.d) * path.mu
+
+
+@false("saga-admm")
+def trapezoid_rule(path):
+    """The sharp constant, L / 4, needs a jump in curvature halfway."""
+    dx, slope = path.x[2] - path.x[1], (path.gradient[2] + path.gradient[1]) / 2
+    return path.f(path.x[2]) - path.f(path.x[1]) - slope @ dx, 0.97 * path.L / 4 * sq(dx)

@@ -60,6 +60,33 @@ def test_a_sharp_constant_is_met_and_a_smaller_one_refuted(name):
     assert zc.falsify(SHARP[name](0.95), effort=QUICK).ratio == pytest.approx(1 / 0.95, rel=0.01)
 
 
+def test_a_wrong_power_of_d_is_found_and_shrunk_to_the_least_d():
+    found = zc.falsify(KNOWN["FALSE"]["bias_without_d"], effort=0.2)
+    assert found.counterexample.d == 17 and "sum_r (" in str(found)
+
+
+def test_a_bent_case_has_its_jump_at_the_place():
+    family, rng = Family(2, 3, 3), np.random.default_rng(0)
+    genes = family.sample(rng, 5)
+    family.split(genes)["length"][...] = 0
+    places = rng.choice([0, -0.002, 0.3, 7, -900], size=(5, 2, 3))
+    assert family.decode(family.bent_at(genes, places, rng)).knots[..., 0] == pytest.approx(places)
+
+
+def test_a_cancelled_constant_refutes_nothing_in_many_dimensions():
+    case = plain(d=32, x0=np.ones(32), y0=np.ones(32))
+    assert zc.falsify(TRUE["a_root_squared"], at=case).dismissed == 1
+
+
+def test_rounding_does_not_end_the_search_early():
+    def root_of_a_defect(path):
+        a, b = path.x[:2]
+        return abs((a - b) @ (a - b) - (a @ a - 2 * a @ b + b @ b)) ** 0.5, 0
+
+    found = zc.falsify(root_of_a_defect, "zo-admm", effort=0.1)
+    assert found and found.cases > 2000
+
+
 @pytest.mark.parametrize("name", TRUE)
 def test_rounding_refutes_nothing_in_extreme_cases(name):
     lemma, rng = TRUE[name], np.random.default_rng(0)

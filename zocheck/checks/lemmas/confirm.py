@@ -19,6 +19,7 @@ from zocheck.tasks.synthetic.scenarios import Scenario
 _SHAKE = 1e-13
 _SAFETY = 30
 _RELATIVE = 1e-11
+_FLOOR = 1e-14
 _ARITHMETICS = (
     (PRECISE, PRECISE, f"in {DIGITS}-digit arithmetic"),
     (PRECISE, ROUNDED, f"on a path computed to {DIGITS} digits (the lemma's code needs floats)"),
@@ -80,9 +81,8 @@ def cautious(
     with np.errstate(all="ignore"):
         margin = _SAFETY * np.abs(others - sides[:, None]).max(axis=1).sum(axis=0)
         # A side of 0 gives no scale, and the other may be a multiple of a constant like sqrt(2)^2 - 2.
-        margin += _RELATIVE * np.abs(sides).sum(axis=0) + 1e-14 * sizes[:count] ** 2 * (sides == 0).any(
-            axis=0
-        )
+        floor = _FLOOR * (cases.d * sizes[:count]) ** 2 * (sides == 0).any(axis=0)
+        margin += _RELATIVE * np.abs(sides).sum(axis=0) + floor
         return sides + np.array([-margin, margin])
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from zocheck.checks.climb import Population, climb, ratio
-from zocheck.checks.lemmas.confirm import cautious, require_repeatable
+from zocheck.checks.lemmas.confirm import cautious, confirm, require_repeatable
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths, Tree
 from zocheck.checks.lemmas.lemma import Balance
 from zocheck.errors import InputError
@@ -104,7 +104,7 @@ class Hunt:
             if yardstick is None and len(population.scores):
                 flat = self._varies and not 1e-3 < abs(population.best) < 100
             self._require_cases(climbs := climbs + 1)
-            if self.records and self.best.ratio > _PLAINLY_FALSE:
+            if self._is_plainly_false():
                 return
             if roams and balance.work > roams[0] * self.budget:
                 del roams[0]
@@ -113,6 +113,15 @@ class Hunt:
         for key in last:
             self._climb(leaders[key], key, 25, _LAST_SHARE / len(last))
         self._require_cases(math.inf)
+
+    def _is_plainly_false(self) -> bool:
+        """Whether the search may end early. A record that turns out to be rounding is struck."""
+        if not self.records or (best := self.best).ratio <= _PLAINLY_FALSE:
+            return False
+        if confirm(self.balance, best.case, self.rng):
+            return True
+        self.records[best.family] = replace(best, ratio=0.0)
+        return False
 
     def _roam(self, leader: Population, yardstick: Yardstick) -> Population:
         """Carry the best case to larger sizes: a lemma that is tight often has a wrong power of one."""

@@ -217,9 +217,14 @@ class Scenario:
 
     def _sample_lines(self, i: int) -> list[str]:
         """f_i as a sum of a quadratic and of one-sided squares, each of which adds a jump in curvature."""
-        terms = [(self.level, "")]
-        for r in range(self.d):
-            u, knots = "u" if self.d == 1 else f"u{r + 1}", np.sort(self.knots[i, r])
+        alike = self.d > 2 and all(
+            (part[i] == part[i, 0]).all() for part in (self.slopes, self.knots, self.curvatures)
+        )
+        terms = [(self.level / self.d if alike else self.level, "")]
+        for r, u in enumerate(
+            ["u_r"] if alike else ["u"] if self.d == 1 else [f"u{r + 1}" for r in range(self.d)]
+        ):
+            knots = np.sort(self.knots[i, r])
             halves = self.L * self.curvatures[i, r] / 2
             terms += [(self.slopes[i, r], f" {u}"), (halves[np.sum(knots < 0)], f" {u}^2")]
             for knot, jump in zip(knots, np.diff(halves), strict=True):
@@ -233,6 +238,7 @@ class Scenario:
             if a
         )
         formula = " ".join(" ".join(written).split()).removeprefix("+ ") or "0"
+        formula = f"sum_r ({formula})" if alike else formula
         moved = "x - x0" if self.x0.any() else "x"
         turned = f"{_text(self.ridges.axes[i])} ({moved})" if self.turns[i].any() else moved
         return [f"f_{i}(x) = {formula}, where u = {turned}"]
