@@ -222,23 +222,27 @@ class Hunt:
             return ratios, np.where(counted, scores, -np.inf)
 
         ratios, scores = scored(sides)
-        if family.knots:
-            best = np.argsort(-scores)[np.arange(len(genes) // _BENT_SHARE) // 2]
-            self._bent = family.bent_at(genes[best], visited[best], self.rng)
         record = self.records[family].ratio if family in self.records else -1.0
         doubted = np.flatnonzero((scores > population.best + 1e-5) | (ratios > record + 1e-5))
         if doubted.size:
-            # Only the most promising are tested for rounding; the others may not pass them.
+            # The most promising are tested for rounding, and all the others if it turns out to matter.
             leaders = [*doubted[np.argsort(-scores[doubted])[:_DOUBTED]], doubted[ratios[doubted].argmax()]]
-            tested = np.unique(leaders)
+            apparent, tested = ratios > 1, np.unique(leaders)
             sides[:, tested] = cautious(balance, cases.take(tested), sides[:, tested], self.rng, 2)
-            apparent, (ratios, scores) = ratios > 1, scored(sides)
+            rest, scores = np.setdiff1d(doubted, tested), scored(sides)[1]
+            if rest.size and scores[rest].max() > scores[tested].max() + 0.01:
+                sides[:, rest] = cautious(balance, cases.take(rest), sides[:, rest], self.rng, 2)
+                tested = doubted
+            ratios, scores = scored(sides)
             self.census.dismissed += int(np.sum(apparent & (ratios <= 1)))
             ceiling = max(population.best, scores[tested].max())
             scores = np.where(np.isin(range(len(genes)), tested), scores, np.minimum(scores, ceiling - 1e-9))
             top = tested[ratios[tested].argmax()]
             if ratios[top] > record:
                 self.records[family] = Peak(float(ratios[top]), family, genes[top])
+        if family.knots:
+            best = np.argsort(-scores)[np.arange(len(genes) // _BENT_SHARE) // 2]
+            self._bent = family.bent_at(genes[best], visited[best], self.rng)
         return scores
 
     def _visit(self, cases: Scenario, tree: Tree) -> Array:
