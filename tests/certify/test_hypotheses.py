@@ -96,6 +96,11 @@ def test_decimals_of_a_bounded_loss_are_neither_a_kink_nor_a_jump(profile, scale
         assert "smooth loss" not in faults(linear_model(printed, scale, lipschitz=declared))
 
 
+def test_a_long_tail_is_not_taken_for_growth():
+    loss = zc.BlackBox(lambda X, idx: np.log1p((X @ [6e-4, 8e-4] - 14 - idx) ** 2) / 2, 2, 2, batched=True)
+    assert 1e-6 <= problem_facts(zc.Problem.composite(loss)).lipschitz <= 1.2e-6
+
+
 def test_the_tail_of_a_distant_bump_is_climbed():
     loss = zc.BlackBox(lambda X, idx: bump(X @ [0.6, 0.8] - 14 - idx), 2, 2, batched=True)
     assert 1 <= problem_facts(zc.Problem.composite(loss)).lipschitz <= 1.2

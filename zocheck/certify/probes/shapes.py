@@ -64,9 +64,11 @@ def lone_jump(prober: Prober, zoom: Zoom) -> float:
 def grows_outwards(peaks: Array) -> bool:
     """Whether the curvature sets record after record, on lines of length 1, 10, 100 and so on.
 
-    One bend, however distant, sets one or two. So it takes the last two lines, or three in a row beyond 10.
+    One bend, however distant, sets one or two. So it takes the last two lines, or three in a row beyond 10
+    that no longer line finds again, as it would the top of a bend with a long tail.
     """
     record = np.maximum.accumulate(peaks)
     rises = (record[1:] > 1.5 * record[:-1]) & (record[:-1] > 0)
     in_a_row = any(rises[k : k + 3].all() for k in range(1, len(rises) - 2))
-    return bool(rises[-2:].all()) or in_a_row
+    settled = in_a_row and (peaks[np.flatnonzero(rises)[-1] + 2 :] > record[-1] / 2).any()
+    return bool(rises[-2:].all() or (in_a_row and not settled))

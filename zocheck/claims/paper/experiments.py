@@ -101,8 +101,8 @@ def attack_smoothness_repaired(context: Context) -> Finding:
     "experiments-range-condition",
     BOTH,
     "Split in the natural way, as A = [I; D] and B = -I, both experiments break the range condition, so the "
-    "repaired Theorems 1 and 2 do not cover them. For Lipschitz penalties, theorem-c gives a bound with a "
-    "floor.",
+    "repaired Theorems 1 and 2 do not cover them. For Lipschitz penalties, theorem-c gives only a floor; "
+    "theorem-d covers the proximal methods.",
     TOPIC,
     printed=False,
 )
