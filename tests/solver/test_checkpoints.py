@@ -1,8 +1,11 @@
 """Stored runs and results."""
 
+import os
+
 import numpy as np
 import pytest
 from least_squares import LeastSquares
+from scipy import optimize
 
 import zocheck as zc
 from zocheck.solver.iteration.methods import METHODS
@@ -49,6 +52,48 @@ def test_ctrl_c_or_a_crash_inside_a_step_resumes_bit_for_bit(tmp_path, method, s
     resumed = zc.solve(problem(), method, checkpoint=tmp_path / "c.npz", resume=True)
     assert resumed.status == "converged"
     assert fingerprint(resumed) == fingerprint(zc.solve(problem(), method))
+
+
+@pytest.mark.parametrize("method", [None, "saga-admm", "sgd-admm"])
+def test_a_run_that_a_budget_of_queries_cut_goes_on_bit_for_bit(tmp_path, method):
+    options = {"max_iter": 150, "checkpoint": tmp_path / "c", "resume": True}
+    whole = zc.solve(problem(), method, max_iter=150)
+    for budget in (1800, 1900, 5000, None):
+        pieces = zc.solve(problem(), method, **options, max_queries=budget)
+    assert fingerprint(pieces) == fingerprint(whole)
+
+
+def test_model_steps_go_on_bit_for_bit_from_every_step(tmp_path):
+    valley = zc.Problem.composite(zc.BlackBox(lambda x, i: optimize.rosen(x), 1, 2), [zc.L1(0.1)])
+    whole = zc.solve(valley, x0=[-1.2, 1])
+    for until in range(whole.iterations + 2):
+        pieces = zc.solve(valley, x0=[-1.2, 1], max_iter=until, checkpoint=tmp_path / "c", resume=True)
+    assert (fingerprint(pieces), pieces.queries) == (fingerprint(whole), whole.queries)
+
+
+def test_a_drawn_seed_is_recorded_and_resumed(tmp_path):
+    options = {"checkpoint": tmp_path / "c", "resume": True}
+    first, other = (zc.solve(problem(), **FIXED, max_iter=5, seed=None, **more) for more in (options, {}))
+    assert first.parameters["seed"] != other.parameters["seed"]
+    resumed = zc.solve(problem(), **FIXED, max_iter=9, seed=None, **options)
+    repeated = zc.solve(problem(), **FIXED, max_iter=9, seed=first.parameters["seed"])
+    assert fingerprint(resumed) == fingerprint(repeated)
+
+
+@pytest.mark.parametrize("failures", [3, 1000])
+def test_a_checkpoint_that_cannot_be_written_does_not_end_the_run(tmp_path, monkeypatch, failures):
+    countdown, replace = iter(range(failures)), os.replace
+
+    def locked(*paths):
+        if next(countdown, None) is not None:
+            raise PermissionError(13, "Permission denied")
+        replace(*paths)
+
+    monkeypatch.setattr(os, "replace", locked)
+    with pytest.warns(UserWarning, match="cannot write the checkpoint.*Permission denied"):
+        result = zc.solve(problem(), **FIXED, max_iter=9, checkpoint=tmp_path / "c", checkpoint_every=0)
+    assert fingerprint(result) == fingerprint(zc.solve(problem(), **FIXED, max_iter=9))
+    assert (tmp_path / "c").exists() == (failures == 3)
 
 
 def test_a_checkpoint_is_neither_overwritten_nor_resumed_by_another_run(tmp_path):

@@ -37,3 +37,27 @@ def test_a_version_1_checkpoint_resumes(method, tmp_path):
     )
     assert (steps[0], result.status) == (27, "converged")
     np.testing.assert_allclose(result.x, SOLUTION, atol=1e-3)
+
+
+def test_the_default_goes_on_from_the_point_of_a_tuned_version_1_checkpoint(tmp_path):
+    options = {"checkpoint": shutil.copy(STORED / "checkpoint-1-saga-admm.npz", tmp_path), "resume": True}
+    stored = zc.solve(problem(), max_iter=26, **options)
+    assert stored.iterations == 26 and stored.objective < problem().objective(np.zeros(3)) - 1
+    result = zc.solve(problem(), **options)
+    assert result.status == "converged" and result.queries > stored.queries
+    np.testing.assert_allclose(result.x, SOLUTION, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["saga-admm", "svrg-admm", "sgd-admm"])
+def test_an_untuned_version_1_checkpoint_goes_on_bit_for_bit(method, tmp_path):
+    options = {"eta": 0.02, "rho": 1.0, "batch_size": 4, "epoch_length": 5, "mu": 0.001, "output": "average"}
+    path = shutil.copy(STORED / f"checkpoint-1-untuned-{method}.npz", tmp_path)
+    resumed = zc.solve(problem(), method, **options, max_iter=90, checkpoint=path, resume=True)
+    assert resumed.x.tobytes() == zc.solve(problem(), method, **options, max_iter=90).x.tobytes()
+
+
+def test_a_version_1_checkpoint_with_only_eta_given_converges(tmp_path):
+    path = shutil.copy(STORED / "checkpoint-1-given-eta.npz", tmp_path)
+    result = zc.solve(problem(), "saga-admm", eta=0.02, checkpoint=path, resume=True)
+    assert result.status == "converged"
+    np.testing.assert_allclose(result.x, SOLUTION, atol=1e-3)

@@ -52,6 +52,7 @@ class StepOptions:
     start: Annotated[Path | None, _step("Start at the x, y and dual of an earlier result.npz.", "FILE")] = (
         None
     )
+    x0: Annotated[str | None, _step("Start at these numbers, or with all of x at one.", "X1,X2,...")] = None
     seed: Annotated[int, _step("The same seed repeats a run bit for bit.")] = 0
 
     def keywords(self, d: int) -> dict[str, Any]:
@@ -61,10 +62,21 @@ class StepOptions:
         same = ("eta", "rho", "h", "r", "batch_size", "epoch_length", "estimator", "prox_tol", "seed")
         keywords = {name: getattr(self, name) for name in same}
         keywords |= {"mu": self._smoothing(d), "output": self.iterate}
+        if self.x0 is not None:
+            keywords["x0"] = self._numbers(self.x0)
         if self.start is not None:
             earlier = Result.load(self.start)
             keywords |= {"x0": earlier.x, "y0": earlier.y, "dual0": earlier.dual}
         return _without_none(keywords)
+
+    def _numbers(self, text: str) -> list[float] | float:
+        if self.start is not None:
+            raise InputError("give --x0 or --start, not both")
+        try:
+            numbers = [float(part) for part in text.split(",")]
+        except ValueError:
+            raise InputError(f"--x0 takes numbers with commas between them, not {text!r}") from None
+        return numbers if len(numbers) > 1 else numbers[0]
 
     def _smoothing(self, d: int) -> Any:
         if self.mu == "paper":

@@ -34,6 +34,7 @@ def measure_noise(
     rng: np.random.Generator,
     size: Array | None = None,
     finest: float = 0.0,
+    longest: Array | None = None,
 ) -> float:
     """The standard deviation of the error in one value near `x`, for the noisiest of a few samples.
 
@@ -41,13 +42,18 @@ def measure_noise(
     them is then noise, whether from float32, cancellation, printed decimals or chance. A plateau also makes
     values equal, and its edge is no noise, so a coarse line is retried more finely where it is steepest.
     `size` is the natural length of each coordinate, by default that of x and at least 1. Spacings below
-    `finest` times that length are known to show nothing.
+    `finest` times that length are known to show nothing. If no value differs, the lengths `longest` are
+    tried.
     """
-    size = np.maximum(np.abs(x), 1) if size is None else size
-    direction = size * rng.uniform(0.5, 1, len(x)) * _inward(oracle, x, rng)
+    usual = np.maximum(np.abs(x), 1)
+    signs = rng.uniform(0.5, 1, len(x)) * _inward(oracle, x, rng)
     noise, spacings = 0.0, _SPACINGS[finest / 30 < _SPACINGS]
     for sample in idx[:_SAMPLES]:
+        direction = (usual if size is None else size) * signs
         line = _finest_line(oracle, sample, x, direction, spacings)
+        if not line.resolved and size is not None and longest is not None:  # On one step of a staircase.
+            direction = longest * signs
+            line = _finest_line(oracle, sample, x, direction, spacings[spacings > 1e-7])
         if line.resolved and line.spacing > spacings[1]:
             finer = _SPACINGS[line.spacing / 100 > _SPACINGS]
             steepest = _PLACES[np.abs(np.diff(line.values)).argmax() + 1]
@@ -77,9 +83,8 @@ class _Line:
 
 
 def _finest_line(oracle: Oracle, sample: int, x: Array, direction: Array, spacings: Array) -> _Line:
-    places = _PLACES[:, None] * direction
     for spacing in spacings:
-        line = _Line(oracle.values(x + spacing * places, np.full(_POINTS, sample)), spacing)
+        line = _Line(oracle.along(x, direction, spacing * _PLACES, sample), spacing)
         if line.resolved:
             break
     return line

@@ -62,6 +62,12 @@ class Oracle:
         tasks = ((stop - start, (x, idx[start:stop])) for start, stop in self._chunks(len(idx)))
         return np.concatenate(self._run(self.loss.at, tasks))
 
+    def along(self, x: Array, direction: Array, places: Array, sample: int) -> Array:
+        """f_sample(x + t direction) for every t in `places`. The points are made a chunk at a time."""
+        parts = (places[start:stop, None] for start, stop in self._chunks(len(places)))
+        tasks = ((len(part), (x + part * direction, np.full(len(part), sample))) for part in parts)
+        return np.concatenate(self._run(self.loss.values, tasks))
+
     def mean(self, x: Array) -> float:
         """f(x)."""
         return float(self.at(x, np.arange(self.loss.n)).mean())

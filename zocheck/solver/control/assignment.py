@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
+import zlib
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from zocheck.errors import BlackBoxError
-from zocheck.problem import Point, Problem
+from zocheck.problem import Box, Point, Problem
 from zocheck.problem.arrays import Array, Matrix
 from zocheck.solver.control.curvature import Curvature
 from zocheck.solver.control.run import Anchor
+from zocheck.solver.control.slopes import is_undefined
 from zocheck.solver.control.subproblem import Subproblem
-from zocheck.solver.control.survey import Terrain, is_undefined
+from zocheck.solver.control.survey import Terrain
 from zocheck.solver.iteration.methods import method_named
 from zocheck.solver.iteration.sampling import Stream, generator
 from zocheck.solver.options import Choices, Limits
@@ -49,12 +51,28 @@ class Assignment:
     def _sizes(self) -> Matrix:
         return abs(self.problem.A)
 
+    @cached_property
+    def is_free(self) -> np.ndarray:
+        """The variables that only the loss can settle: no penalty but a box, and no equation, has them."""
+        problem = self.problem
+        if problem.maps is None:
+            return self._sizes.sum(axis=0) == 0
+        free = np.ones(problem.d, dtype=bool)
+        for j in self.subproblem.acting:
+            psi, rows = problem.penalties[j], np.ones(problem.sizes[j])
+            free &= (rows * (psi.lower == psi.upper if isinstance(psi, Box) else 1)) @ abs(
+                problem.maps[j]
+            ) == 0
+        bounds = problem.loss.bounds
+        return free if bounds is None else free & (bounds[0] < bounds[1])
+
     @property
     def samples(self) -> np.ndarray:
         return np.arange(self.problem.n)
 
-    def rng(self) -> np.random.Generator:
-        return generator(self.choices.seed, Stream.PROBE, self.oracle.queries)
+    def rng(self, x: Array) -> np.random.Generator:
+        """For probes at x. It does not depend on the queries so far, which a budget can change."""
+        return generator(self.choices.seed, Stream.PROBE, zlib.crc32(np.ascontiguousarray(x).data))
 
     def is_negligible(self, move: Array, x: Array) -> bool:
         return bool((np.abs(move) <= 1e-13 * np.maximum(np.abs(x), self.unit)).all())

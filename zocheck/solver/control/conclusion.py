@@ -59,11 +59,11 @@ def budget_ending(status: str, run: Run, task: Assignment) -> Ending:
     budget = getattr(limits, status)
     spent = "the default iteration budget" if budget is None else f"{status} = {budget:,}"
     if status == "max_queries" and run.state.t == 0:
-        one_pass = 2 * problem.n * problem.d
         return Ending(
             status,
-            f"the budget {spent} is too small for the first step, so x is still the start; a snapshot or "
-            f"table of all samples alone takes 2nd = {one_pass:,} queries. Raise it, or use sgd-admm",
+            f"the budget {spent} is too small for the first step, so x is still the start; central "
+            f"differences of all samples take 2nd = {2 * problem.n * problem.d:,} queries. "
+            "Raise it, or use sgd-admm",
         )
     return Ending(status, f"{spent} is used up" + "; the tolerance was not confirmed" * limits.has_tolerance)
 
@@ -144,7 +144,9 @@ def _parameters(run: Run, reviewer: Reviewer) -> dict[str, Any]:
     task, sweeps, method = reviewer.task, reviewer.sweeps, reviewer.task.method
     parameters: dict[str, Any] = {"seed": task.choices.seed, "output": task.choices.output}
     parameters |= {"tol": task.limits.tol, "rtol": task.limits.rtol}
-    pace = run.pace or (run.terrain and sweeps.cautious_pace(run.state.x, run.terrain))
+    pace = run.pace
+    if pace is None and run.terrain is not None:
+        pace = sweeps.cautious_pace(run.state.x, run.terrain)
     if run.reviewed < 0 or (pace is None and sweeps.tunes_eta):
         return parameters
     settings = sweeps.settings(pace)

@@ -13,15 +13,15 @@ from zocheck.problem.arrays import Array
 from zocheck.solver.control.assignment import Assignment
 from zocheck.solver.control.curvature import Curvature, Secants
 from zocheck.solver.control.examination import Examination, candidates, variation
-from zocheck.solver.control.run import Anchor, Ending, Reviewed, Run, Trust, blend
+from zocheck.solver.control.run import UNBOUNDED, Anchor, Reviewed, Run, Trust, blend
+from zocheck.solver.control.slopes import Slopes, differences, is_undefined
 from zocheck.solver.control.stopping import absolute_ending, dead_end, dist2, relative_ending
-from zocheck.solver.control.survey import Slopes, Terrain, differences, is_undefined, survey
+from zocheck.solver.control.survey import Terrain, survey
 from zocheck.solver.iteration.estimators import as_mu
 from zocheck.solver.iteration.stepper import State
 
 _FIRST_DAMPING = 1e-7
 _TRIALS = 12
-_UNBOUNDED = Ending("diverged", "the objective falls without bound; check that it is bounded below")
 
 
 def first_trust(task: Assignment) -> Trust:
@@ -52,9 +52,13 @@ class ModelSteps:
         anchor, trust = run.anchor, run.trust
         assert anchor is not None and trust is not None
         if anchor.objective < -1e120 or np.abs(anchor.point.x).max() > 1e60 * max(run.reach, 1):
-            return Reviewed(run, _UNBOUNDED, anchor.loss)
+            return Reviewed(run, UNBOUNDED, anchor.loss)
         terrain, slopes = self._slopes(anchor, run.terrain, trust)
-        if trust.last_x is not None and (anchor.point.x != trust.last_x).any():
+        if (
+            trust.last_gradient is not None
+            and trust.last_x is not None
+            and (anchor.point.x != trust.last_x).any()
+        ):
             secants = trust.secants.extended(
                 anchor.point.x - trust.last_x, slopes.gradient - trust.last_gradient
             )
@@ -95,7 +99,7 @@ class ModelSteps:
             anchor.values,
             task.unit,
             terrain,
-            task.rng(),
+            task.rng(x),
             models=True,
             hurried=True,
         )
@@ -145,7 +149,8 @@ class ModelSteps:
         point, blur, damping = anchor.point, task.blur(anchor, terrain), trust.damping
         name = trust.favourite if trust.favourite in models else next(iter(models))
         curvature = np.maximum(models[name].diagonal, 1e-6 * terrain.curvature)
-        metric, refuted = self._metric(run, curvature), set()
+        metric = self._metric(run, curvature)
+        refuted: set[str] = set()
         for attempt in range(_TRIALS):
             model, proposal, is_held = self._proposal(
                 point, gradient, models[name].damped(damping * metric), trust.radius
@@ -216,7 +221,7 @@ class ModelSteps:
     def _is_blurred(self, run: Run, proposal: Point, gradient: Array, model: Curvature) -> bool:
         """Whether the errors of forward differences could account for a failed step."""
         assert run.anchor is not None and run.terrain is not None
-        point, signs = run.anchor.point, self.task.rng().choice([-1.0, 1.0], len(gradient))
+        point, signs = run.anchor.point, self.task.rng(run.state.x).choice([-1.0, 1.0], len(gradient))
         error = np.sqrt(run.terrain.noise) * np.sqrt(model.diagonal) * signs
         other = self.task.subproblem.minimise(point, gradient + error, model)
         return other is None or model.energy(other.x - proposal.x) > 1e-2 * model.energy(proposal.x - point.x)

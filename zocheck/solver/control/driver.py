@@ -18,7 +18,7 @@ from zocheck.solver.control.conclusion import History, budget_ending, conclude
 from zocheck.solver.control.descent import ModelSteps
 from zocheck.solver.control.review import Reviewer
 from zocheck.solver.control.run import DIVERGED, Ending, Reviewed, Run, blend
-from zocheck.solver.control.survey import is_undefined
+from zocheck.solver.control.slopes import is_undefined
 from zocheck.solver.control.sweeps import Sweeps
 from zocheck.solver.iteration.estimators import UnresolvedStep
 from zocheck.solver.iteration.reducers import MiniBatch
@@ -84,7 +84,8 @@ class Driver:
             raise Interrupted(self._conclude(Reviewed(self.run, ending), measure=False)) from None
         except BlackBoxError as error:
             self._save(last=True)
-            error.result = self._conclude(Reviewed(self.run, Ending("failed", str(error))), measure=False)
+            cause = ("" if self.run.state.t else "at or next to the start, ") + str(error)
+            error.result = self._conclude(Reviewed(self.run, Ending("failed", cause)), measure=False)
             error.add_note(f"The state after {self.run.state.t:,} iterations is in this error's .result.")
             raise
         except Exception:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,15 +17,16 @@ from zocheck.problem import Point
 from zocheck.problem.arrays import Array
 from zocheck.solver.control.assignment import Assignment
 from zocheck.solver.control.curvature import Curvature, Secants
+from zocheck.solver.control.outlook import Outlook, look_afar, worth
 from zocheck.solver.control.run import Anchor
-from zocheck.solver.control.survey import Slopes, Terrain, differences, is_undefined, survey
+from zocheck.solver.control.slopes import Slopes, differences, is_undefined
+from zocheck.solver.control.survey import Terrain, survey
 
 _ALL_DIRECTIONS = 12
 """Up to this d, every direction is measured, which also exposes a saddle."""
 _MOST_DIRECTIONS = 40
 _FLOOR = 1e-9
 """The share of its diagonal that is added to a model, so that a redundant variable leaves it definite."""
-_LADDER = (0.5, 0.2, 0.05, 0.01, 2.0)
 
 
 def candidates(slopes: Slopes, secants: Secants, terrain: Terrain) -> dict[str, Curvature]:
@@ -43,8 +45,9 @@ def variation(task: Assignment, anchor: Anchor, terrain: Terrain, model: Curvatu
     """
     x = anchor.point.x
     of_x = 1e-4 * min(model.energy(x), model.energy(x - task.start.x))
-    size = float(np.abs(anchor.values).mean()) + abs(anchor.objective - anchor.loss)
-    return min(max(terrain.spread, of_x), max(size, (1e-12 if task.choices.eta is None else 1e-8) * of_x))
+    return min(
+        max(terrain.spread, of_x), max(anchor.size, (1e-12 if task.choices.eta is None else 1e-8) * of_x)
+    )
 
 
 @dataclass(frozen=True)
@@ -66,12 +69,14 @@ class Examination:
         The model's minimiser, and how far the objective would fall there.
     better : Anchor or None
         A point that a probe found to be lower by more than the tolerance.
+    outlook : Outlook
+        What the probes far from the point showed.
     """
 
     def __init__(
         self, task: Assignment, anchor: Anchor, old: Terrain | None, secants: Secants, favourite: str
     ) -> None:
-        self.task, self.anchor, self.x, self._rng = task, anchor, anchor.point.x, task.rng()
+        self.task, self.anchor, self.x, self._rng = task, anchor, anchor.point.x, task.rng(anchor.point.x)
         self.terrain, self.slopes = survey(
             task.oracle, self.x, task.samples, anchor.values, task.unit, old, self._rng, models=True
         )
@@ -86,6 +91,7 @@ class Examination:
         self.model = self.models[self.name].damped(_FLOOR * self.terrain.curvature)
         self._plain = Curvature.of(self.terrain.curvature)
         self.better: Anchor | None = None
+        self.outlook = Outlook()
         self._explored: list[tuple[Array, Array]] = []
         self._propose()
 
@@ -106,16 +112,28 @@ class Examination:
             return False
         return self.gain <= self.doubt or self.task.is_negligible(self.proposal.x - self.x, self.x)
 
+    @property
+    def _is_informed(self) -> bool:
+        """The samples' slopes show a valley by themselves; a model of past steps may miss it wholly."""
+        return self.name != "secants" and self.task.problem.n >= 10
+
     def scale(self, *, final: bool) -> float:
-        """`variation`. If the run can get no nearer, six digits of x, or of its unit at zero, will do."""
-        scale = variation(self.task, self.anchor, self.terrain, self.model)
-        if not final:
+        """`variation`; or, if the run can get no nearer, what x is measured to be worth."""
+        scale, size = variation(self.task, self.anchor, self.terrain, self.model), self.anchor.size
+        if scale > size:
+            scale = max(size, min(scale, self._worth))
+        if not final or self.gain + self.doubt <= self.task.limits.rtol**2 * scale:
             return scale
-        of_x, seen = self.model.energy(self.x), self.terrain.seen
-        worth = self.terrain.curvature * self.task.unit**2
-        if of_x <= 1e4 * (self.gain + self.doubt + self.blur):
-            of_x = float(np.min(worth[seen] if seen.any() else worth))
-        return max(scale, 1e-4 * of_x)
+        return max(scale, self._worth)
+
+    @property
+    def is_blurred(self) -> bool:
+        """Whether the errors of the values could account for the gain."""
+        return self.gain <= 100 * (self.blur + self.doubt)
+
+    @cached_property
+    def _worth(self) -> float:
+        return worth(self.task, self.anchor, self.blur)
 
     def enough(self, *, final: bool = False) -> float:
         """The largest gain that may be left."""
@@ -123,9 +141,7 @@ class Examination:
 
     def probe(self, *, thorough: bool) -> None:
         """Correct the model until its step is confirmed or, unless `thorough`, is seen to gain too much."""
-        n, d = self.task.problem.n, self.task.problem.d
-        # The samples' slopes show a valley by themselves; a model built from past steps may miss it wholly.
-        distrust = 1e2 if self.name != "secants" and n >= 10 else 1e8
+        d, distrust = self.task.problem.d, 1e2 if self._is_informed else 1e8
         for count in range(min(d, _MOST_DIRECTIONS)):
             enough = self.enough()
             if self.proposal is None or self.better or (self.gain > enough + self.blur and not thorough):
@@ -144,7 +160,7 @@ class Examination:
                 break
             self._propose()
         if not self.better:
-            self._leave_plateau()
+            self._look_afar()
 
     def is_smooth(self) -> bool:
         """Whether second differences grow faster than their step, as they do not across a kink."""
@@ -176,9 +192,15 @@ class Examination:
         """How the step answers a small random force: a direction that the active constraints leave open."""
         assert self.proposal is not None
         force = np.sqrt(self.model.diagonal * self._rise()) * self._rng.standard_normal(len(self.x))
-        pushed = self.task.subproblem.minimise(self.anchor.point, self.gradient + force, self.model)
-        direction = self._unexplored(np.zeros(len(force)) if pushed is None else pushed.x - self.proposal.x)
-        return direction * (self.model.energy(direction) > 1e-6 * self._rise())
+        for sign in (1, -1):  # A force may press on every bound, and move nothing.
+            pushed = self.task.subproblem.minimise(
+                self.anchor.point, self.gradient + sign * force, self.model
+            )
+            if pushed is not None:
+                direction = self._unexplored(pushed.x - self.proposal.x)
+                if self.model.energy(direction) > 1e-6 * self._rise():
+                    return direction
+        return np.zeros(len(force))
 
     def _rise(self) -> float:
         """How far a probe should raise the loss: clear of the noise, and no further than it must."""
@@ -201,8 +223,9 @@ class Examination:
             found = seen
             if seen.slope and abs(seen.slope) - seen.bend / 2 > self.enough() + self.blur:
                 self._try(self.x - math.copysign(1, seen.slope) * seen.move)
-            elif -seen.bend / 2 > self.enough() + self.blur:
-                self._try(self.x + seen.move)
+            if seen.bend < -self.blur and not self.better:  # The loss bends down, so a long step may gain.
+                for reach in (longest / 10, -longest / 10, math.sqrt(length * longest), length):
+                    self._try(self.x + reach / length * seen.move)
             factor = min(math.sqrt(2 * rise / max(abs(seen.bend), 1e-6 * rise)), longest / length)
             if 0.1 < factor < 1.5:
                 break
@@ -212,7 +235,9 @@ class Examination:
         move, bend = found.move, max(abs(found.bend), self.blur)
         along = self.model.dot(move) / old
         self.gradient = self.gradient + (found.slope - self.gradient @ move) * along
-        change = self._change(found) if len(self._explored) < len(move) - 1 else bend * along
+        is_last = len(self._explored) == len(move) - 1
+        agrees = self._is_informed and abs(found.bend / old - 1) < 0.5 / len(move)
+        change = bend * along if is_last or agrees else self._change(found)
         for step, earlier in self._explored:
             change = change - (step @ change) / (step @ earlier) * earlier
         change = change + (bend - change @ move) * along
@@ -253,24 +278,20 @@ class Examination:
         bend = 2 * (far - near / other) / (1 - other)
         return _Bend(up, far - bend / 2, bend, first) if math.isfinite(bend) else None
 
-    def _try(self, x: Array) -> None:
-        """Keep the feasible point nearest to x, if it is clearly lower."""
+    def _try(self, x: Array) -> float:
+        """How far the objective rises to the feasible point nearest to x, which is kept if clearly lower."""
         point = self.anchor.point
         found = self.task.tried(self.task.restored(Point(x, point.y, point.dual), self.terrain))
-        least = self.enough(final=self.is_resolved) + self.blur
-        best = self.better.objective if self.better else self.anchor.objective - least
+        best = self.better.objective if self.better else self.anchor.objective - self._least
         if found is not None and found.objective < best:
             self.better = found
+        return math.inf if found is None else found.objective - self.anchor.objective
 
-    def _leave_plateau(self) -> None:
-        """Try other sizes for the variables that the loss hardly feels, such as a rate that has run off."""
-        terrain, x = self.terrain, self.x
-        if len(x) > 32 or self.gain > self.enough() + self.blur:
-            return
-        felt = np.where(terrain.seen, terrain.curvature * x**2, terrain.slope * np.abs(x))
-        has_faded = (felt < 1e-3 * min(terrain.spread or math.inf, terrain.level)) | (terrain.share == 0)
-        for j in np.flatnonzero(
-            has_faded & (np.abs(x) > 0.3 * np.abs(self.task.start.x)) & (np.abs(x) > self.steps)
-        ):
-            for factor in _LADDER + (1e3, 1e6) * (not terrain.share[j]):
-                self._try(np.where(np.arange(len(x)) == j, factor * x, x))
+    @property
+    def _least(self) -> float:
+        return self.enough(final=self.is_resolved) + self.blur
+
+    def _look_afar(self) -> None:
+        """Try what no curvature can show, if the model is content or cannot be believed."""
+        if self.gain <= self.enough() or self.is_blurred or self.is_resolved:
+            self.outlook = look_afar(self.task, self.anchor, self.terrain, self._least, self._try)

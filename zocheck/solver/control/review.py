@@ -36,8 +36,8 @@ class Reviewer:
         run = replace(run, reviewed=run.state.t)
         if not sweeps.tunes_eta:
             if task.choices.mu is None or self.limits.rtol:
-                terrain = sweeps.terrain(point.x, None)
-                run = replace(run, terrain=terrain, pace=sweeps.pace(point.x, terrain))
+                found = sweeps.terrain(point.x, None)
+                run = replace(run, terrain=found, pace=sweeps.pace(point.x, found))
             is_feasible = not self.limits.has_tolerance or task.restored(point, run.terrain) is not None
             return Reviewed(run, None if is_feasible else INFEASIBLE, self._monitored(point.x))
         feasible, terrain = task.as_feasible(point), None
@@ -110,7 +110,7 @@ class Reviewer:
         gradient = Central(self.oracle).mean(x, task.samples, mu)
         actual, ending, excess = dist2(self.problem, run.state, gradient), None, math.inf
         if limits.tol:
-            rng = task.rng()
+            rng = task.rng(x)
             noise = measure_noise(self.oracle, x, rng.permutation(task.samples), rng)
             error = max(noise, rounding_noise(self.oracle, self.oracle.at(x, task.samples))) / mu
             ending = absolute_ending(

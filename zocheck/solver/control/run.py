@@ -26,6 +26,11 @@ class Anchor:
     def loss(self) -> float:
         return float(self.values.mean())
 
+    @property
+    def size(self) -> float:
+        """Of the objective's terms."""
+        return float(abs(self.values).mean()) + abs(self.objective - self.loss)
+
 
 @dataclass(frozen=True)
 class Pace:
@@ -184,6 +189,7 @@ DIVERGED = Ending(
     "diverged",
     "the iterates grow without bound; lower eta or raise rho, and check that the objective is bounded below",
 )
+UNBOUNDED = Ending("diverged", "the objective falls without bound; check that it is bounded below")
 INFEASIBLE = Ending("infeasible", "the constraint cannot be met within the penalties' domains")
 
 

@@ -10,14 +10,14 @@ from zocheck.problem import Point, Problem
 from zocheck.problem.arrays import Array, norm
 from zocheck.solver.control.assignment import Assignment
 from zocheck.solver.control.examination import Examination
-from zocheck.solver.control.run import Ending
+from zocheck.solver.control.run import UNBOUNDED, Ending
 from zocheck.solver.iteration.estimators import Central
 
 CONVERGED = Ending("converged", "the tolerance is met, allowing for the error of the estimate")
 _KINK = Ending(
     "stalled",
-    "no step lowers the objective, but the loss has a kink here, so this may be no minimiser; "
-    "state its nonsmooth part as a penalty",
+    "no step lowers the objective, but the loss has a kink or a jump here, so this may be no minimiser; "
+    "state its nonsmooth part as a penalty, and its domain as bounds",
 )
 
 
@@ -56,18 +56,39 @@ def absolute_ending(
 
 def relative_ending(found: Examination, *, final: bool, extra: float = 0.0) -> Ending | None:
     """The verdict of `rtol` on a point that was probed, to whose gain `extra` is added."""
+    if found.outlook.is_unbounded:
+        return UNBOUNDED
     if found.better or not found.gain + extra + found.doubt <= found.enough(final=final):
         return None
-    return CONVERGED if found.is_smooth() else _KINK
+    if not found.is_smooth():
+        return _KINK
+    if found.outlook.plateau:
+        return Ending(
+            "stalled",
+            f"no step gains, but this is a plateau, on which the loss does not change with "
+            f"{_named(found.outlook.plateau)}; try another start, or bounds",
+        )
+    unused = np.flatnonzero((found.terrain.share == 0) & found.task.is_free).tolist()
+    note = f"; the loss does not change with {_named(unused)} here" if unused else ""
+    return Ending("converged", CONVERGED.message + note)
+
+
+def _named(variables: list[int]) -> str:
+    return ", ".join(f"x[{j}]" for j in variables[:4]) + f" and {len(variables) - 4:,} more" * (
+        len(variables) > 4
+    )
 
 
 def dead_end(found: Examination) -> Ending:
     """Why no step gains, although the tolerance is not met."""
     if not found.is_smooth():
         return _KINK
-    if found.gain <= 100 * (found.blur + found.doubt):
-        noise = f"the values carry errors of about {found.terrain.noise:.1g}"
-        return Ending("noise_floor", f"no step gains measurably: {noise}, too much for the tolerance")
+    if found.is_blurred or not found.terrain.is_clean:
+        return Ending(
+            "noise_floor",
+            f"no step gains measurably: the values carry errors of about {found.terrain.noise:.1g}, too much "
+            "to confirm the tolerance. Accept this point, raise the tolerance, or get more precise values",
+        )
     return Ending(
         "stalled",
         f"a model of the loss promises a gain of {found.gain:.2g}, but no step realises it; the loss may be "

@@ -1,17 +1,14 @@
-"""What differences along the coordinates show: the scales of the loss, its gradient and its curvature."""
+"""The scales of the loss near a point, from differences whose steps are searched."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from zocheck.errors import BlackBoxError, NonFiniteValue
-from zocheck.problem import SparseStencil
+from zocheck.errors import BlackBoxError
 from zocheck.problem.arrays import Array, Indices
-from zocheck.solver.control.curvature import DENSE_ORDER, Curvature
-from zocheck.solver.iteration.rows import Rows
+from zocheck.solver.control.slopes import Slopes, differences, is_undefined
 from zocheck.solver.noise import measure_noise, rounding_noise
 from zocheck.solver.oracle import Oracle
 
@@ -21,13 +18,6 @@ _SHORTEST = 1e-13
 """The shortest step, relative to x."""
 _VISIBLE, _LOCAL = 30.0, 1e9
 """A second difference between these multiples of the noise can be trusted."""
-_BLOCK_ENTRIES = 2**18
-_KEPT_ENTRIES = 2**22
-
-
-def is_undefined(error: BlackBoxError) -> bool:
-    """Whether a failure says no more than that the loss has no value at the point."""
-    return isinstance(error, NonFiniteValue) or isinstance(error.__cause__, ArithmeticError | ValueError)
 
 
 @dataclass(frozen=True)
@@ -70,7 +60,8 @@ class Terrain:
 
     def is_stale(self, x: Array, level: float) -> bool:
         """Whether the values, or the terms that x adds to them, have changed by orders of magnitude."""
-        return not self.level / 1e4 <= level <= self.level * 1e4 or self.slope @ np.abs(x) > 1e2 * self.terms
+        has_grown = float(self.slope @ np.abs(x)) > 1e2 * self.terms
+        return has_grown or not self.level / 1e4 <= level <= self.level * 1e4
 
     @property
     def is_clean(self) -> bool:
@@ -83,63 +74,6 @@ class Terrain:
         length = np.sqrt(self.noise / own)
         steps = length * (2 if forward else self.signal ** (1 / 6))
         return np.maximum(np.where(self.seen, steps, np.minimum(steps, self.steps)), _SHORTEST * np.abs(x))
-
-
-@dataclass(frozen=True)
-class Slopes:
-    """The mean gradient, and the models of the curvature that come with the samples' slopes.
-
-    Attributes
-    ----------
-    one_sided : ndarray of shape (d,)
-        The gradient from the first of the probes alone.
-    moments : ndarray of shape (4, d)
-        The rms slope, the mean and the rms size of the second derivative, and the share that is not flat.
-    jacobian : ndarray of shape (n, d)
-        The slopes of the square roots of the samples, if there are any and they are few enough to keep.
-    """
-
-    gradient: Array
-    one_sided: Array
-    moments: Array
-    models: dict[str, Curvature]
-    jacobian: Array | None
-
-
-def differences(
-    oracle: Oracle,
-    x: Array,
-    idx: Indices,
-    values: Array,
-    steps: Array,
-    *,
-    central: bool,
-    models: bool = False,
-) -> Slopes:
-    """Probe the samples `idx`, whose `values` at x are known, one way or both along each coordinate."""
-    n, d = len(idx), len(x)
-    probes = _probes(oracle, x, steps)[: 1 + central]
-    oracle.require(n * probes.size)
-    divisors = np.where(probes == 0, np.inf, probes)
-    width = np.where(probes[0] == probes[-1], np.inf, probes[0] - probes[-1])
-    outer = _OuterProducts(oracle, x, values, steps) if models and has_outer_models(n, d) else None
-    sums, large = np.zeros((6, d)), max(float(np.abs(values).max()), 1.0)  # Squares must not overflow.
-    for part, rows, rises in _rises(oracle, x, idx, values, probes):
-        cols = rows.cols
-        secants = rises / divisors[:, cols]
-        slopes, bends = secants[0], np.zeros(len(cols))
-        if central:
-            slopes = (probes[0, cols] * secants[1] - probes[1, cols] * secants[0]) / width[cols]
-            bends = np.abs(2 * (secants[0] - secants[1]) / width[cols])
-        parts = slopes, secants[0], (slopes / large) ** 2, bends, (bends / large) ** 2, rises.any(axis=0)
-        for total, terms in zip(sums, parts, strict=True):
-            total += np.bincount(cols, terms, d)
-        if outer is not None:
-            outer.add(idx[part], values[part], replace(rows, values=slopes), rises)
-    jacobian = np.vstack(outer.jacobian) if outer is not None and outer.jacobian else None
-    sums /= n
-    sums[[2, 4]] = large * np.sqrt(sums[[2, 4]])
-    return Slopes(sums[0], sums[1], sums[2:], {} if outer is None else outer.models, jacobian)
 
 
 def survey(
@@ -156,11 +90,12 @@ def survey(
 ) -> tuple[Terrain, Slopes]:
     """The terrain and the slopes of the samples `idx`. The steps are searched on a few of them.
 
-    `unit` is the length of a coordinate that is near zero. If `hurried`, a loss that has shown only the
-    rounding of float64 is taken to go on doing so.
+    `unit` is the length of a coordinate that is near zero. If `hurried`, rougher steps will do, and a loss
+    that has shown only the rounding of float64 is taken to go on doing so.
     """
     few = np.sort(rng.choice(len(idx), min(len(idx), few_samples(oracle.loss.n)), replace=False))
     level, size, whole = float(np.abs(values).mean()), np.maximum(np.abs(x), unit), len(few) == len(idx)
+    are_all = len(few) == oracle.loss.n
     first, line = _FIRST_STEP * size, size
     if old is not None:
         first = np.where(old.seen, np.minimum(old.mu(x), size / 10), first)
@@ -169,7 +104,9 @@ def survey(
     least = max(rounding_noise(oracle, values), 1e-290)
     if not is_clean:
         order = idx[rng.permutation(few)]
-        least = max(least, measure_noise(oracle, x, order, rng, line, 0.0 if old is None else 1e-9))
+        least = max(
+            least, measure_noise(oracle, x, order, rng, line, *((0.0, None) if old is None else (1e-9, size)))
+        )
     trial, found = first, None
     for remaining in reversed(range(_SEARCH_ROUNDS)):
         try:
@@ -189,8 +126,9 @@ def survey(
         noise = max(
             least, 1e-16 * float(np.min(rise + bend)), 1e-16 * float(rise / steps @ np.abs(x)) * is_clean
         )
-        trial = _better_steps(steps, rise / noise, bend / noise, size, x, max(level / noise, 1e3), whole)
-        if (trial == steps).all():
+        trial = _better_steps(steps, rise / noise, bend / noise, size, x, max(level / noise, 1e3), are_all)
+        will_do = hurried and (trial <= steps).all() and (bend <= 1e3 * _LOCAL * noise).all()
+        if will_do or (trial == steps).all():
             break
     assert found is not None
     if not whole:
@@ -200,11 +138,11 @@ def survey(
 
 
 def _better_steps(
-    steps: Array, rise: Array, bend: Array, size: Array, x: Array, signal: float, whole: bool
+    steps: Array, rise: Array, bend: Array, size: Array, x: Array, signal: float, are_all: bool
 ) -> Array:
     """Lengthen the steps whose second difference drowns in noise; shorten those that are no longer local."""
     # A coordinate that these samples do not use is only worth a search if they are all there are.
-    hidden = (bend < _VISIBLE) & (rise < 1e11) & ((rise > 0) | whole | (not rise.any()))
+    hidden = (bend < _VISIBLE) & (rise < 1e11) & ((rise > 0) | are_all | (not rise.any()))
     is_felt = rise > _VISIBLE
     longest = np.where(~is_felt & ((x == 0) | (not is_felt.any())), 1e4 * np.maximum(size, 1), size / 10)
     longer = np.maximum(np.minimum(steps * np.where(is_felt, 30.0, 1e3), longest), steps)
@@ -244,76 +182,3 @@ def _terrain(found: Slopes, x: Array, size: Array, steps: Array, noise: float, l
         steps,
         level + float(slope @ np.abs(x)),
     )
-
-
-def _probes(oracle: Oracle, x: Array, steps: Array) -> Array:
-    """A step up and one down, as rounding leaves them. Beside a bound, both go to the side with more room."""
-    clip = oracle.loss.clip
-    up, down = clip(x + steps) - x, clip(x - steps) - x
-    roomy, cramped = np.where(up >= -down, up, down), np.minimum(up, -down) < steps / 4
-    return np.stack([np.where(cramped, roomy, up), np.where(cramped, (x + roomy / 2) - x, down)])
-
-
-def _rises(
-    oracle: Oracle, x: Array, idx: Indices, values: Array, probes: Array
-) -> Iterator[tuple[slice, Rows, Array]]:
-    """For each block of samples: the entries that the probes change, and by how much."""
-    size = max(1, _BLOCK_ENTRIES // len(x))
-    for start in range(0, len(idx), size):
-        part = slice(start, start + size)
-        stencil = oracle.stencil(x, idx[part], probes)
-        if isinstance(stencil, SparseStencil):
-            rises = stencil.values - stencil.centre.repeat(np.diff(stencil.indptr))
-            yield part, Rows(stencil.indptr, stencil.cols, rises[0], len(x)), rises
-        else:
-            changed = (stencil != values[part, None]).any(axis=0)
-            rises = (stencil - values[part, None])[:, changed]
-            yield part, Rows.from_dense(changed), rises
-
-
-class _OuterProducts:
-    """Two models that sum the outer products of the samples' slopes, with different weights.
-
-    "squares" treats each f_i as the square of a linear function: the Gauss-Newton matrix. "samples" asks one
-    more value of each f_i, for its curvature along its own slope: the Hessian of a generalised linear model.
-    """
-
-    def __init__(self, oracle: Oracle, x: Array, values: Array, steps: Array) -> None:
-        self.oracle, self.x, self.steps, self.n = oracle, x, steps, len(values)
-        self.jacobian: list[Array] = []
-        empty = Curvature.of(np.zeros(len(x)))
-        self.models = dict.fromkeys(("squares", "samples") if values.min() >= 0 else ("samples",), empty)
-
-    def add(self, idx: Indices, values: Array, slopes: Rows, rises: Array) -> None:
-        if "squares" in self.models:
-            centre = values.repeat(slopes.lengths)
-            root, moved = np.sqrt(centre), np.sqrt(np.maximum(centre + rises, 0))
-            twice = root + moved[0] if len(rises) == 1 else np.maximum(2 * root, 1e-3 * moved.sum(axis=0))
-            rows = replace(slopes, values=slopes.values / np.where(twice > 0, twice, np.inf)).dense()
-            self.models["squares"] = self.models["squares"].plus(rows, np.full(len(rows), 2 / self.n))
-            if self.n * len(self.x) <= _KEPT_ENTRIES:
-                self.jacobian.append(rows)
-        if "samples" in self.models:
-            try:
-                self._add_samples(idx, values, slopes.dense(), central=len(rises) == 2)
-            except BlackBoxError as error:
-                if not is_undefined(error):
-                    raise
-                del self.models["samples"]
-
-    def _add_samples(self, idx: Indices, values: Array, slopes: Array, *, central: bool) -> None:
-        lengths = np.linalg.norm(slopes * self.steps, axis=1, keepdims=True)
-        rows = slopes / np.where(lengths > 0, lengths, np.inf)
-        moves = rows * self.steps**2 * (30 if central else 1e4)
-        up, down = (self.oracle.loss.clip(self.x + sign * moves) - self.x for sign in (1, -1))
-        moves = np.where(((up + down) * rows).sum(axis=1, keepdims=True) > 0, up, down)
-        excess = self.oracle.values(self.x + moves, idx) - values - (slopes * moves).sum(axis=1)
-        reach = (rows * moves).sum(axis=1) ** 2
-        bends = 2 * excess / np.where(reach > 0, reach, np.inf) / self.n
-        signs = np.sign(bends) if len(self.x) <= DENSE_ORDER else np.ones(len(bends))
-        self.models["samples"] = self.models["samples"].plus(rows * np.sqrt(np.abs(bends))[:, None], signs)
-
-
-def has_outer_models(n: int, d: int) -> bool:
-    """Whether the outer products can be kept: as a matrix, or as the rows of a few samples."""
-    return n > 1 and (d <= DENSE_ORDER or (n <= DENSE_ORDER and n * d <= _KEPT_ENTRIES))

@@ -11,7 +11,8 @@ from zocheck.problem.arrays import Array, Indices, norm
 from zocheck.solver.control.assignment import Assignment
 from zocheck.solver.control.descent import first_trust
 from zocheck.solver.control.run import Anchor, Pace, Run
-from zocheck.solver.control.survey import Terrain, few_samples, has_outer_models, survey
+from zocheck.solver.control.slopes import has_outer_models
+from zocheck.solver.control.survey import Terrain, few_samples, survey
 from zocheck.solver.iteration.estimators import Central, estimator_named
 from zocheck.solver.iteration.settings import Settings, default_h
 from zocheck.solver.iteration.stepper import State
@@ -29,6 +30,10 @@ class Sweeps:
         self.shuffles = self.tunes_eta and task.choices.batches is None
         self._estimator = task.choices.estimator or task.method.estimator
         self._random = estimator_named(self._estimator).random
+        self._budget = math.inf if task.limits.max_queries is None else task.limits.max_queries
+        self._probed = few_samples(task.problem.n)
+        if self._budget < 15 * self._probed * task.problem.d:  # The first probes would take most of it.
+            self._probed = max(1, int(self._budget / (40 * task.problem.d)))
 
     @property
     def hands_over(self) -> bool:
@@ -40,21 +45,21 @@ class Sweeps:
     @property
     def may_pay(self) -> bool:
         """Whether to sweep at all: if the user asked for it, or a full gradient is dear."""
-        n, d, budget = self.problem.n, self.problem.d, self.task.limits.max_queries
-        is_dear = n >= _LARGE_SUM or (n > 32 and budget is not None and budget < 5 * n * d)
+        n, d = self.problem.n, self.problem.d
+        is_dear = n >= _LARGE_SUM or (n > 32 and self._budget < 4 * n * d)
         return is_dear or not (self.hands_over and self.choices.is_default)
 
     def terrain(self, x: Array, values: Array | None, old: Terrain | None = None) -> Terrain:
-        """A survey of a few samples; of all, if it misses some variables and finds the rest far apart."""
-        task, rng, n = self.task, self.task.rng(), self.problem.n
-        affordable = max(1, min(n, (task.oracle.limit - task.oracle.queries) / (100 * len(x))))
+        """A survey of a few samples; at first of all, if it misses variables and finds the rest far apart."""
+        task, rng, n = self.task, self.task.rng(x), self.problem.n
         x = self.problem.loss.clip(x)
-        for size in sorted({int(min(few_samples(n), affordable)), int(affordable)}):
+        for size in (self._probed, n):
             idx = np.sort(rng.choice(n, size, replace=False))
             known = task.oracle.at(x, idx) if values is None else values[idx]
             found = survey(task.oracle, x, idx, known, task.unit, old, rng)[0]
             own = (found.curvature / np.maximum(found.share, 1 / n))[found.seen]
-            if not self.tunes_eta or found.share.all() or not own.size or own.max() < 1e4 * own.min():
+            is_enough = size == n or found.share.all() or not own.size or own.max() < 1e4 * own.min()
+            if is_enough or old is not None or not self.tunes_eta or self._budget < 4 * n * len(x):
                 break
         return found
 
@@ -64,19 +69,17 @@ class Sweeps:
         own = self._estimator == "central" and choices.estimator is None and choices.mu is None
         forward = self.tunes_eta and own and self.hands_over and terrain.signal >= _FORWARD_SIGNAL
         mu = terrain.mu(x, forward=forward or self._estimator == "forward")
-        if not self.tunes_eta:
-            return Pace(math.nan, None, mu, forward)
         roughness, used = terrain.roughness, terrain.share > 0
         if used.any():  # A variable that no probed sample used is taken to be a rare one of the usual scale.
+            mu = np.where(used, mu, np.maximum(np.minimum(mu, np.median(mu[used])), 1e-9 * np.abs(x)))
             usual = np.median(roughness[used] / np.sqrt(terrain.share[used]))
             roughness = np.where(used, roughness, usual * math.sqrt(max(0.5 / few_samples(n), 1e-3)))
+        if not self.tunes_eta:
+            return Pace(math.nan, None, mu, forward)
         scales = choices.r is None and task.method.is_admm and not self._random
         metric = roughness / roughness.max() if scales else np.ones(d)
-        rng, size = task.rng(), min(task.batch_size, few_samples(n))
-        affordable = (task.oracle.limit - task.oracle.queries) / (100 * d)
-        size = int(max(1, min(size, affordable)))
-        count = int(max(1, min(min(few_samples(n), affordable) // size, 4)))
-        batches = [rng.choice(n, size, replace=False) for _ in range(count)]
+        rng, size = task.rng(x), min(task.batch_size, self._probed)
+        batches = [rng.choice(n, size, replace=False) for _ in range(min(self._probed // size, 4))]
         smoothness = max(self._smoothness(x, batch, metric, terrain, rng) for batch in batches)
         smoothness = max(smoothness, float((roughness / metric).max()))
         smoothness *= 1 + d / task.batch_size if self._random else 1
