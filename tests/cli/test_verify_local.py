@@ -1,5 +1,6 @@
 """What `verify` opens with, and `--local`."""
 
+import numpy as np
 import pytest
 from cli_runner import run
 
@@ -85,3 +86,24 @@ def test_bad_input(verify, words, message):
 def test_constants_alone_have_no_local_verdict():
     with pytest.raises(zc.InputError, match="needs a problem"):
         zc.verify(zc.stated_facts(10, 2, 1), "saga-admm", eta=1, rho=1, batch_size=1, local=True)
+
+
+def test_a_mu_that_empties_the_bound_is_named_and_mended(verify):
+    words = ("plain", "--convex", "--eta", 0.1, "--json")
+    empty, good = verify(*words, "--mu", 10).json, verify(*words).json
+    assert "at mu = 10 the bound" in empty["summary"]["why"] and "mu =" not in good["summary"]["why"]
+    assert empty["summary"]["advice"].startswith(f"Take mu = {good['parameters']['mu']:g}. Then run it.")
+
+
+@pytest.mark.parametrize("declared", [None, 2])
+def test_a_certificate_does_not_outlive_the_curvature_at_the_solution(declared, monkeypatch):
+    def well(X, idx):
+        return ((X - 30) ** 2).sum(axis=1) / 2 - np.exp(-((X - 30) ** 2).sum(axis=1) / 0.02)
+
+    monkeypatch.setattr("zocheck.certify.hypotheses.likely_places", lambda *_: ([], 0))
+    problem = zc.Problem.composite(zc.BlackBox(well, 2, 3, batched=True, lipschitz=declared, lower_bound=-1))
+    options = {"eta": 0.05, "batch_size": 2}
+    assert zc.verify(problem, "prox-saga", **options)
+    answer = zc.verify(problem, "prox-saga", **options, local=True)
+    assert (answer.verdict, answer.local.verdict) == ("not-certified", "unstable")
+    assert answer.facts.lipschitz > 100 or "L = 2 is too small" in answer.summary.why

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from zocheck.certify import hypotheses
@@ -13,7 +14,7 @@ from zocheck.certify.probes.boundedness import REACH, Descent
 from zocheck.certify.solution import Solution, feasibility, solution_bounds
 from zocheck.errors import InputError
 from zocheck.problem import Point, Problem
-from zocheck.problem.arrays import as_count, as_positive, norm
+from zocheck.problem.arrays import Array, as_count, as_positive, norm
 from zocheck.problem.gradients import true_gradient
 from zocheck.problem.spectrum import Spectrum, range_condition, spectrum
 
@@ -161,6 +162,7 @@ def problem_facts(
     *,
     probe: bool = True,
     rounding: float = 0.0,
+    also: Sequence[Array] = (),
 ) -> Facts:
     """Measure a problem.
 
@@ -175,12 +177,14 @@ def problem_facts(
         That costs up to a million values and 20 for each sample, and is always done if no L is declared.
     rounding : float
         A known error of the black box's values. It is used unless the probes find a larger one.
+    also : sequence of ndarray
+        Further points at which to probe.
     """
     start = start or problem.start()
     declared = problem.loss.lipschitz
     if lipschitz is not None and declared != math.inf:
         declared = as_positive("lipschitz", lipschitz)
-    found = hypotheses.examine_loss(problem, start, declared, probe)
+    found = hypotheses.examine_loss(problem, start, declared, probe, also)
     smooth, probes = found.smooth, found.probes
     L = smooth.value if smooth.value is not None else math.inf
     of_A = spectrum(problem.A)

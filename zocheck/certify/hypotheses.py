@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from zocheck.certify.probes.places import likely_places
 from zocheck.certify.probes.smoothness import SAFETY, Smoothness, probe_mean, probe_smoothness
 from zocheck.errors import BlackBoxError
 from zocheck.problem import L1, Box, GroupL2, Point, Problem, SquaredL2
+from zocheck.problem.arrays import Array
 from zocheck.problem.spectrum import Spectrum
 
 CONTRADICTION = 1 + 1e-4
@@ -45,7 +46,9 @@ class LossFindings:
     queries: int = 0
 
 
-def examine_loss(problem: Problem, start: Point, declared: float | None, probe: bool) -> LossFindings:
+def examine_loss(
+    problem: Problem, start: Point, declared: float | None, probe: bool, also: Sequence[Array] = ()
+) -> LossFindings:
     """Judge what the black box declares; without a declared L, estimate one."""
     loss = problem.loss
     mean = None if loss.mean_lipschitz is None else smooth_mean(loss.mean_lipschitz)
@@ -54,7 +57,7 @@ def examine_loss(problem: Problem, start: Point, declared: float | None, probe: 
         detail = "the loss is declared nonsmooth (lipschitz=inf), so no L exists"
         return LossFindings(smooth("fails", detail, None), mean, convex)
     if declared == 0:
-        affine = examine_loss(problem, start, _AFFINE, probe)
+        affine = examine_loss(problem, start, _AFFINE, probe, also)
         detail = f"the declared L = 0 is raised, as the theorems need L > 0; {affine.smooth.detail}"
         return replace(affine, smooth=replace(affine.smooth, detail=detail))
     if declared is not None and (not probe or loss.bounds is not None):
@@ -62,6 +65,7 @@ def examine_loss(problem: Problem, start: Point, declared: float | None, probe: 
         return LossFindings(smooth("assumed", detail, declared), mean, convex)
     descent = probe_descent(loss, start.x)
     places, queries = likely_places(problem, start, descent.point)
+    places = [*places, *also]
     try:
         probes = probe_smoothness(loss, start.x, places, far=declared is None or loss.convex)
     except BlackBoxError as error:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from zocheck.certify.constants import Facts
-from zocheck.certify.judge import Judgement
+from zocheck.certify.judge import Judgement, judge
 from zocheck.certify.local.stability import Stability
-from zocheck.certify.nearest import Change
 
 _MODEST = 100
 """A change by a larger factor makes the run so much slower that it is no advice to lead with."""
+_FLATTER = 10
+"""From this ratio of L to the curvature at the solution, the local advice comes with a warning."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ def synopsis(facts: Facts, found: Judgement, local: Stability | None) -> Synopsi
         verdict += f" Locally {local.verdict}."
     if not found.theorem and facts.lipschitz < math.inf:
         verdict += f" L = {facts.lipschitz:.4g} ({found.lipschitz_source})."
-    why = _promise(facts, found) if found.theorem else _refusal(facts, found)
+    why = _promise(facts, found) if found.theorem else _refusal(found)
+    if facts.convex is not None and facts.convex.status == "fails":
+        why += f" The declared convexity is not used: {facts.convex.detail}."
     return Synopsis(
         verdict, why, None if local is None else local.reason, " ".join(_advice(facts, found, local))
     )
@@ -53,16 +56,33 @@ def _promise(facts: Facts, found: Judgement) -> str:
             f"{facts.penalty_lipschitz**2:.2g}, so this does not show that they are minimised."
         )
     goal = "a minimum" if found.theorem == "B" else "a stationary point"
-    return f"From any start the run nears {goal}, on average and up to the estimator's bias."
+    promise = f"From any start the run nears {goal}, on average and up to the estimator's bias."
+    if _biased(found):
+        promise += (
+            f" But at mu = {found.parameters.mu:g} the bound, with that bias, gets down to only "
+            f"dist^2 <= {found.corrected.target:.2g}, not to epsilon = {found.corrected.epsilon:g}."
+        )
+    return promise
 
 
-def _refusal(facts: Facts, found: Judgement) -> str:
-    refuted = ""
-    if facts.convex is not None and facts.convex.status == "fails":
-        refuted = f" The declared convexity is not used: {facts.convex.detail}."
+def _biased(found: Judgement) -> bool:
+    return found.verdict == "certified" and (found.corrected.target or 0.0) > found.corrected.epsilon
+
+
+def _less_bias(facts: Facts, found: Judgement) -> str | None:
+    """The mu and prox_tol that `verify` would choose, if they bring the bound well down."""
+    choice = found.parameters
+    best = judge(facts, replace(choice, mu=None, prox_tol=None), found.corrected.epsilon)
+    if not 2 * (best.corrected.target or math.inf) < (found.corrected.target or 0.0):
+        return None
+    new = {name: getattr(best.parameters, name) for name in ("mu", "prox_tol")}
+    return f"Take {_values({name: value for name, value in new.items() if value != getattr(choice, name)})}."
+
+
+def _refusal(found: Judgement) -> str:
     if found.obstacles:
         causes = "; ".join(condition.detail for condition in found.obstacles)
-        return f"No parameter can bring this problem under a theorem: {causes}.{refuted}"
+        return f"No theorem covers {found.parameters.method} on this problem, at any parameters: {causes}."
     choice, limit = found.parameters, found.eta_limit
     rho = next((change.values["rho"] for change in found.changes if "rho" in change.values), None)
     if limit is not None and choice.eta > limit:
@@ -74,19 +94,24 @@ def _refusal(facts: Facts, found: Judgement) -> str:
     else:
         failed = (f"{one.name} ({one.detail})" for one in found.conditions[::-1] if one.status == "fails")
         cause = f"Theorem {found.tried} needs {next(failed)}"
-    return f"{cause}. That is a worst case; it does not say that the run fails.{refuted}"
+    return f"{cause}. That is a worst case; it does not say that the run fails."
 
 
 def _advice(facts: Facts, found: Judgement, local: Stability | None) -> Iterator[str]:
     certified = found.verdict == "certified"
+    mend = _less_bias(facts, found) if _biased(found) else None
+    if mend:
+        yield mend
     if local is not None and certified and local.verdict == "unstable" and local.eta:
         yield "The two disagree, so a constant that the theorem takes on trust is probably wrong."
     elif local is not None and certified and local.verdict == "undecided":
         local = None
     if local is not None:
         yield local.advice
+        if local.eta and local.model and facts.lipschitz > _FLATTER * local.model.hessians.steepest:
+            yield "The loss may curve far more elsewhere, and a far start may then need a shorter step."
     elif certified:
-        yield "Run it." + (
+        yield ("Then run it." if mend else "Run it.") + (
             " --local may show that a longer step settles too." * (facts.lipschitz_source != "stated")
         )
     elif facts.lipschitz_source == "stated":
@@ -102,16 +127,19 @@ def _advice(facts: Facts, found: Judgement, local: Stability | None) -> Iterator
 def _ways(facts: Facts, found: Judgement) -> Iterator[str]:
     """To a certificate with no floor, the least drastic first."""
     if found.changes and found.changes[0].factor <= _MODEST and found.tried != "C":
-        yield f"take {_values(found.changes[0])}"
-    if facts.convex is None and facts.lipschitz < math.inf and getattr(facts, "looks_convex", False):
-        yield "declare the loss convex if it is (--convex), which allows any rho"
+        values = found.changes[0].values
+        yield f"take {_values(values)}" + f" at eta = {found.parameters.eta:g}" * ("eta" not in values)
+    if facts.convex is None and facts.lipschitz < math.inf and facts.looks_convex:
+        yield "declare the loss convex if it is (--convex), which allows " + (
+            "any rho" if found.parameters.is_admm else "longer steps"
+        )
     if (other := found.alternative) is not None:
         yield f"use {other.method}" + (f" with eta <= {other.eta_limit:g}" if other.eta_limit else "")
     if found.changes and found.tried != "C":
         yield "let `zocheck params` choose all parameters"
 
 
-def _values(change: Change) -> str:
-    return " and ".join(
-        f"no {name}" if new is None else f"{name} = {new:g}" for name, new in change.values.items()
-    )
+def _values(values: dict[str, float | None]) -> str:
+    """In words that suit both Python and the command line."""
+    named = ((name.replace("_", " "), new) for name, new in values.items())
+    return " and ".join(f"no {name}" if new is None else f"{name} = {new:g}" for name, new in named)

@@ -91,7 +91,7 @@ class Certificate:
 
     @property
     def summary(self) -> Synopsis:
-        """The verdict, why, and what to do. Print it for the lines that `zocheck verify` opens with."""
+        """The verdict, why, and what to do. Its `str` is the lines that `zocheck verify` opens with."""
         found = Judgement(**{part.name: getattr(self, part.name) for part in fields(Judgement)})
         return synopsis(self.facts, found, self.local)
 
@@ -205,7 +205,16 @@ def check_local(problem: Any, choice: Choice, local: bool, max_queries: int | No
 def with_local(
     certificate: Certificate, problem: Problem, start: Point, max_queries: int | None
 ) -> Certificate:
-    return replace(certificate, local=local_stability(problem, certificate.parameters, start, max_queries))
+    """Add the local verdict. If the solution curves more than L allows, probe there and judge anew."""
+    facts, local = certificate.facts, local_stability(problem, certificate.parameters, start, max_queries)
+    if local.model is not None and local.solution is not None:
+        hessians = local.model.hessians
+        excess = max(hessians.steepest / facts.lipschitz, hessians.norm / facts.mean_lipschitz)
+        if excess > 1.01 + hessians.error:
+            declared = facts.lipschitz if facts.lipschitz_source == "declared" else None
+            facts = problem_facts(problem, start, declared, also=[local.solution.x])
+            certificate = certify(facts, certificate.parameters, certificate.corrected.epsilon)
+    return replace(certificate, local=local)
 
 
 def as_facts(problem: Problem | Facts, lipschitz: float | None, x0: Any, y0: Any, dual0: Any) -> Facts:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -120,6 +120,7 @@ def command(
     certificate = verify(subject.facts, method, epsilon=epsilon, **vars(parameters))
     if local and problem is not None and point is not None:
         certificate = with_local(certificate, problem, point, max_queries)
+        subject = replace(subject, facts=certificate.facts)
     if plot is not None:
         certificate.plot(plot)
     report = _run(subject, certificate, point) if run else None

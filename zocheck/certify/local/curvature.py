@@ -88,6 +88,19 @@ class Hessians:
         return float(own + (0 if self.shared is None else np.linalg.norm(self.shared, 2)))
 
     @cached_property
+    def steepest(self) -> float:
+        """A curvature that some sample reaches, in size: the largest along their own directions."""
+        found = self.norm
+        for block in _blocks(len(self.weights), self.directions[0].size):
+            rows = self.directions[block]
+            units = rows / np.maximum(np.linalg.norm(rows, axis=2, keepdims=True), np.finfo(float).tiny)
+            bends = np.einsum("nrs,ns->nr", (units @ rows.mT) ** 2, self.weights[block])
+            if self.shared is not None:
+                bends += (units @ self.shared * units).sum(axis=2)
+            found = max(found, float(np.abs(bends).max()))
+        return found
+
+    @cached_property
     def diagonal_size(self) -> Array:
         """An upper bound on the mean of |H_i|'s diagonal."""
         own = np.einsum("nr,nrd,nrd->d", np.abs(self.weights), self.directions, self.directions)

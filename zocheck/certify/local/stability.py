@@ -216,12 +216,14 @@ def judge_locally(model: LocalModel) -> Stability:
         advice = "Start elsewhere, or try short runs of solve."
     elif held != rho:
         advice = f"Take rho = {held:g} and eta = {eta:g}."
-    elif verdict == "stable" and eta / 4 <= choice.eta:
-        advice = f"Keep eta = {choice.eta:g}." + f" For more room, take {eta:g}." * (
-            1.5 * eta < choice.eta and not endless
-        )
+    elif verdict != "stable":
+        advice = f"Take eta = {eta:g}."
+    elif eta > 4 * choice.eta:
+        advice = f"Keep eta = {choice.eta:g}; once near the solution, {eta:g} should be quicker."
+    elif 1.5 * eta < choice.eta and not endless:
+        advice = f"Keep eta = {choice.eta:g}, or take {eta:g} for more room."
     else:
-        advice = f"Take eta = {eta:g}" + (", which should be quicker." if verdict == "stable" else ".")
+        advice = f"Keep eta = {choice.eta:g}."
     return Stability(
         verdict,
         f"Near the solution found, {_ranges(stable, unstable, endless and held == rho)}. {why}",
