@@ -17,12 +17,12 @@ from zocheck.certify.theorems import candidates, covered
 from zocheck.certify.verify import certify
 from zocheck.claims.base import Context, Finding, Topic, claim, from_ratio
 from zocheck.claims.corrected.reckoning import Values
-from zocheck.claims.corrected.requests import NEAR, Request, requests
+from zocheck.claims.corrected.requests import NEAR, Inquiry, requests
 from zocheck.claims.corrected.trials import searched
 from zocheck.claims.deciders.trials import METHODS, measured
 from zocheck.solver import Stepper
 from zocheck.solver.iteration.settings import default_h
-from zocheck.symbolic import corrected
+from zocheck.symbolic import corrected, paper
 from zocheck.symbolic.proofs import corrected as proofs
 from zocheck.symbolic.symbols import evaluate
 from zocheck.tasks.synthetic.cases import make_case
@@ -58,7 +58,7 @@ def _count_faults(printed: Guarantee, bound: RateBound, values: Values, formula:
         yield "queries"
 
 
-def _theorem_faults(request: Request, bound: RateBound, reach: float) -> Iterator[str]:
+def _theorem_faults(request: Inquiry, bound: RateBound, reach: float) -> Iterator[str]:
     values, formula = request.reckoned(reach)
     shared = () if request.doubtful else sorted(bound.values.keys() & values.keys())
     yield from (name for name in shared if _differ(float(bound.values[name]), values[name]))
@@ -76,7 +76,7 @@ def _theorem_faults(request: Request, bound: RateBound, reach: float) -> Iterato
             yield from _count_faults(guarantee(bound, epsilon, True), bound, values, formula)
 
 
-def _open_faults(request: Request, facts: Facts) -> Iterator[str]:
+def _open_faults(request: Inquiry, facts: Facts) -> Iterator[str]:
     """With h, mu and prox_tol left open, `verify` must print the bound for the values that it names."""
     left_open = replace(request.choice, h=None, mu=None, prox_tol=None)
     found = judge(facts, left_open, DEFAULT_EPSILON)
@@ -94,7 +94,7 @@ def _open_faults(request: Request, facts: Facts) -> Iterator[str]:
         yield from _count_faults(found.corrected, candidates(facts, used)[0], values, formula)
 
 
-def _faults(request: Request) -> Iterator[str]:
+def _faults(request: Inquiry) -> Iterator[str]:
     problem, choice = request.problem, request.choice
     facts = request.facts or problem_facts(problem, request.start, probe=False, rounding=request.rounding)
     bounds = [bound for bound in candidates(facts, choice) if bound.name == request.theorem]
@@ -157,7 +157,7 @@ def certificate_trees(context: Context) -> Finding:
 @claim(
     "certificate-queries",
     "theory/theorem-a.md, what zocheck evaluates",
-    "T steps ask for no more values than the formula for the queries allows.",
+    "T steps ask for no more values than the formulas for the queries allow.",
     Topic.CORRECTED,
     printed=False,
 )
@@ -175,7 +175,8 @@ def certificate_queries(context: Context) -> Finding:
             state = stepper.advance(state, np.arange(b) % n)
             if visits == 2 and state.memory:  # as where the snapshot's estimates are too many to keep
                 state = replace(state, memory=replace(state.memory, kept=None))
-        allowed = evaluate(choice.sampling.queries, n=n, d=2, b=b, m=m, T=steps, visits=visits)
+        formulas = [choice.sampling.queries] + [paper.theory(method).queries] * (visits == 1)
+        allowed = min(evaluate(formula, n=n, d=2, b=b, m=m, T=steps, visits=visits) for formula in formulas)
         ratios.append(stepper.oracle.queries / float(allowed))
     return from_ratio(len(ratios), max(ratios), "runs whose batches repeat as little as they can")
 

@@ -78,17 +78,18 @@ def _constraint(problem: Problem) -> Values:
 
 
 def _start(problem: Problem, start: Point, rounding: float) -> Values:
-    """The least value of each built-in penalty is 0."""
+    """Each penalty is least at 0."""
     loss, residual = problem.loss, problem.residual(start.x, start.y)
     height = loss.mean(start.x) + rounding - loss.lower_bound  # type: ignore[operator]
+    low = problem.penalty([0 * y for y in start.y])
     pull = dense(problem.A).T @ start.dual
     if loss.gradient is None:
         mismatch = norm(pull) + math.sqrt(2 * loss.lipschitz * height)  # type: ignore[operator]
     else:
         mismatch = norm(pull - loss.gradient(start.x, np.arange(loss.n)).mean(axis=0))
     return {
-        "height": height,
-        "excess": height + problem.penalty(start.y) - start.dual @ residual,
+        "height": height - low,
+        "excess": height + problem.penalty(start.y) - low - start.dual @ residual,
         "r_0": residual @ residual,
         "w_0": mismatch**2,
         "z_0": start.dual @ start.dual,

@@ -15,6 +15,7 @@ from zocheck.certify.constants import Facts, problem_facts, stated_facts
 from zocheck.claims.corrected.reckoning import Values, promised, reckon
 from zocheck.claims.deciders.trials import METHODS
 from zocheck.problem import L1, BlackBox, Box, GroupL2, Point, Problem, SquaredL2
+from zocheck.problem.arrays import Array
 from zocheck.solver.iteration.reducers import KEPT_NONZEROS
 from zocheck.tasks.synthetic.cases import RANGE_SHAPES, make_case
 
@@ -24,7 +25,7 @@ _PROXIMAL = ("prox-svrg", "prox-saga")
 
 
 @dataclass(frozen=True)
-class Request:
+class Inquiry:
     """A problem, a start and parameters, with the theorem that should speak of them.
 
     Attributes
@@ -47,7 +48,7 @@ class Request:
     obstructed: bool = False
     doubtful: bool = False
 
-    def moved(self, **parameters: Any) -> Request:
+    def moved(self, **parameters: Any) -> Inquiry:
         return replace(self, choice=replace(self.choice, **parameters))
 
     def reckoned(self, reach: float = np.inf) -> tuple[Values, Any]:
@@ -55,7 +56,7 @@ class Request:
         return promised(self.theorem, self.choice, known | self.stated)
 
 
-def _straddling(request: Request, name: str, outside: float, inside: float) -> Iterator[Request]:
+def _straddling(request: Inquiry, name: str, outside: float, inside: float) -> Iterator[Inquiry]:
     """The request with one parameter just inside, just outside and all but on the edge of the conditions."""
     edge = brentq(
         lambda value: request.moved(**{name: value}).reckoned()[0]["margin"], outside, inside, xtol=1e-15
@@ -76,20 +77,20 @@ def _declaring(loss: BlackBox, **declared: Any) -> BlackBox:
     return loss
 
 
-def _variant(request: Request, **parts: Any) -> Request:
+def _variant(request: Inquiry, **parts: Any) -> Inquiry:
     old = request.problem
     parts = {"loss": old.loss, "A": old.A, "B": old.B, "c": old.c, "penalties": old.penalties} | parts
     return replace(request, problem=Problem(**parts))
 
 
-def _nonconvex_admm(rng: np.random.Generator) -> Iterator[Request]:
+def _nonconvex_admm(rng: np.random.Generator) -> Iterator[Inquiry]:
     for index, shape in enumerate((*RANGE_SHAPES, "tall")):
         case = make_case(int(rng.integers(2**31)), shape, n=3, d=3, blocks=1 + index % 3, lipschitz=1.5)
         old, choice = case.problem, _sizes(METHODS[index // 2 % 2], eta=0.02, h=1e-3)
         loss = _declaring(old.loss, gradient=old.loss.gradient if index % 2 else None, lower_bound=-0.5)
         B = [block * 0.5 ** (j + 1) for j, block in enumerate(old.B)]
         request = _variant(
-            Request("C" if shape == "tall" else "A", old, case.start, choice, 1e-4), loss=loss, B=B
+            Inquiry("C" if shape == "tall" else "A", old, case.start, choice, 1e-4), loss=loss, B=B
         )
         if shape != "tall":
             yield from _straddling(request, "rho", 1, 1e6)
@@ -111,22 +112,22 @@ def _nonconvex_admm(rng: np.random.Generator) -> Iterator[Request]:
         )
 
 
-def _linearised(rng: np.random.Generator) -> Iterator[Request]:
+def _linearised(rng: np.random.Generator) -> Iterator[Inquiry]:
     """At the edge of G > 0, where chi is positive."""
     loss = make_case(int(rng.integers(2**31)), "identity", n=1, d=2, lipschitz=0.7).problem.loss
     problem = Problem(loss, np.diag([1.5, 1.502]), [-np.eye(2)], penalties=[L1(0.1)])
     choice = Choice(METHODS[0], 0.5, 50.0, 1, 1, 0.1, mu=1e-3)
-    yield from _straddling(Request("A", problem, problem.start(rng.normal(size=2)), choice), "r", 50, 60)
+    yield from _straddling(Inquiry("A", problem, problem.start(rng.normal(size=2)), choice), "r", 50, 60)
 
 
-def _stated(rng: np.random.Generator) -> Iterator[Request]:
+def _stated(rng: np.random.Generator) -> Iterator[Inquiry]:
     """Problems that are known only by their constants, with just too many samples to keep, and just not."""
     loss = BlackBox(lambda x, i: 1.0, 1, 2, gradient=lambda x, idx: 0 * x[None], lipschitz=2, lower_bound=0)
     plain = Problem.composite(loss, [L1(0.0)])
     admm = _sizes(METHODS[0], eta=0.1, rho=1e3, h=0.1)
     for n, visits in ((KEPT_NONZEROS // 2, 1), (KEPT_NONZEROS // 2 + 1, 2)):
         stated = {"n": n, "visits": visits, "ell": np.inf}
-        request = Request("A", plain, plain.start(), admm, facts=stated_facts(n, 2, 2), stated=stated)
+        request = Inquiry("A", plain, plain.start(), admm, facts=stated_facts(n, 2, 2), stated=stated)
         yield request
     yield replace(request, theorem="D", choice=_sizes(_PROXIMAL[0], eta=0.1, prox_tol=1e-6))
     near = dict.fromkeys(("far_x", "far_y", "far_dual"), 1) | {"D_0": 2}
@@ -136,7 +137,7 @@ def _stated(rng: np.random.Generator) -> Iterator[Request]:
         yield replace(request, facts=stated_facts(n, 2, 2, least), stated=stated | ends)
 
 
-def _composite(rng: np.random.Generator) -> Iterator[Request]:
+def _composite(rng: np.random.Generator) -> Iterator[Inquiry]:
     """A first penalty that bounds x, and a second that makes the prox an iteration."""
     firsts = (
         L1(np.array([0.3, 0.5, 0.7])),
@@ -152,7 +153,7 @@ def _composite(rng: np.random.Generator) -> Iterator[Request]:
         problem, x = Problem.composite(loss, terms), rng.uniform(-1, 1, 3)
         off = problem.start(x, [D @ x / 2 for D in problem.maps or ()], rng.normal(size=problem.p))
         choice = _sizes(method, rho=0.7, h=0.2) if admm else _sizes(method, prox_tol=1e-6)
-        request = Request(
+        request = Inquiry(
             "B" if loss.convex else "D", problem, off if admm else problem.start(x), choice, 1e-9
         )
         yield from _straddling(request, "eta", 10, 1e-3)
@@ -161,27 +162,38 @@ def _composite(rng: np.random.Generator) -> Iterator[Request]:
     yield replace(request.moved(eta=0.01), start=off, stated={"excess": 1})
     rough = Problem.composite(loss, [(firsts[2], terms[1][1]), firsts[0]])
     start = rough.start(x, [np.ones(2), x])
-    yield Request("D", rough, start, request.moved(eta=0.01).choice, stated={"excess": 1})
-    apart = Problem.composite(_declaring(loss, convex=True), [Box(-2, -1), Box(1, 2)])
+    yield Inquiry("D", rough, start, request.moved(eta=0.01).choice, stated={"excess": 1})
+    boxes = Problem.composite(_declaring(loss, convex=True), [Box(-2, -1), Box(1, 2)])
+    apart = Problem(boxes.loss, boxes.A * 1e-10, [B * 1e-10 for B in boxes.B], penalties=boxes.penalties)
     start = apart.start(x, [np.full(3, -1.5), np.full(3, 1.5)])
-    yield Request("B", apart, start, _sizes(METHODS[1], eta=0.01, rho=1.0, h=0.1), obstructed=True)
+    yield Inquiry("B", apart, start, _sizes(METHODS[1], eta=0.01, rho=1.0, h=0.1), obstructed=True)
 
 
-def _degenerate(rng: np.random.Generator) -> Iterator[Request]:
-    """A start that is a solution, a B that is zero or of doubtful rank, and a lower bound that is false."""
+class _Lowered(L1):
+    def value(self, y: Array) -> float:
+        return super().value(y) - 1
+
+    def lower_bound(self, size: int) -> float:
+        return -1.0
+
+
+def _degenerate(rng: np.random.Generator) -> Iterator[Inquiry]:
+    """A start that is a solution, a B that is zero or of doubtful rank, and lower bounds that are false."""
     declared = {"batched": True, "lipschitz": 2, "lower_bound": 0}
     loss = BlackBox(lambda points, idx: np.sum(points**2, axis=1), 1, 2, **declared)  # type: ignore[arg-type]
     solved = Problem.composite(loss, [L1(0.1)])
-    yield Request("D", solved, solved.start(), _sizes(_PROXIMAL[0], eta=0.01, prox_tol=1e-6))
+    yield Inquiry("D", solved, solved.start(), _sizes(_PROXIMAL[0], eta=0.01, prox_tol=1e-6))
     choice = _sizes(METHODS[0], eta=0.1, rho=1e3, h=0.1)
     for B in (np.zeros((2, 2)), np.diag([2, 1e-10])):
-        problem = Problem(loss, np.eye(2), [B], penalties=[L1(0.1)])
-        yield Request("A", problem, problem.start(rng.normal(size=2)), choice)
+        problem = Problem(loss, np.eye(2), [B], penalties=[_Lowered(0.1)])
+        yield Inquiry("A", problem, problem.start(rng.normal(size=2)), choice)
     false = Problem.composite(_declaring(loss, lower_bound=1.0), [L1(0.1)])
     start = false.start(np.ones(2))
-    yield Request("A", false, start, choice, facts=problem_facts(false, start), obstructed=True)
+    yield Inquiry("A", false, start, choice, facts=problem_facts(false, start), obstructed=True)
+    sunk = BlackBox(lambda x, i: x @ x - 10, 1, 2, lipschitz=2, lower_bound=-7.9)
+    yield Inquiry("A", Problem.composite(sunk, [L1(0.1)]), start, choice, obstructed=True)
 
 
-def requests(rng: np.random.Generator) -> Iterator[Request]:
+def requests(rng: np.random.Generator) -> Iterator[Inquiry]:
     for family in (_nonconvex_admm, _linearised, _stated, _composite, _degenerate):
         yield from family(rng)

@@ -234,6 +234,7 @@ def linearised_g_repaired(context: Context) -> Finding:
         steps[f"{theory.method}, it is positive exactly below the limit"] = identity(
             roots[0], theory.coupling * (limit - a_max / s)
         )
+        steps[f"{theory.method}, the limit"] = identity(theory.linearised_limit, limit)
         steps[f"{theory.method}, r"] = identity(
             theory.linearised_r - theory.rho * theory.eta * a_max, g_min, {kappa: theory.linearised_kappa}
         )

@@ -48,6 +48,7 @@ def _inequalities() -> Iterator[tuple[str, steps.Inequality, str]]:
         steps.ESTIMATE_CHANGE,
         "6*L**2*d/b*(drift + drift_last) + 3*L**2*dx2_last + 3*bias - dg2",
     )
+    yield "the bias in the cited variance", steps.BIAS, "bias/4 - bias2"
     yield "the cited variance", steps.VARIANCE, "2*L**2*d/b*drift + bias/2 - error2"
     yield "(18), (58)", steps.Y_DESCENT, "lagrangian - h_min*dy2 - after_y"
     yield "(21), (61)", steps.X_DESCENT_PATHWISE, "after_y - gain*dx2 + error2/(2*L) - after_x"
