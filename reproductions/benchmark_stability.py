@@ -88,11 +88,11 @@ def data_set(name):
     return Setting(problem, {"loss": loss}, {"method": "saga-admm", "batch_size": 20, "rho": 0.01})
 
 
-def fails(setting, eta, start, steps, seed, home=None):
+def fails(setting, eta, start, steps, seed, home=None, must_settle=False):
     """Whether a real run diverges, ends far from `home`, or its steps have grown or still jump about.
 
-    A run that creeps, swings slowly or is still on its way has not failed. One whose steps shrink
-    10,000-fold has settled, and is stopped.
+    A run that creeps, swings slowly or is still on its way has not failed, unless it `must_settle`: then
+    its steps have to halve. One whose steps shrink 10,000-fold has settled, and is stopped.
     """
     window = math.ceil(max(steps / WINDOWS, setting.period / 2))
     moves, turns, trail = [], [], deque([start["x0"]], maxlen=window + 1)
@@ -132,7 +132,7 @@ def fails(setting, eta, start, steps, seed, home=None):
     tail = max(1, min(len(moves) // 4, 4 * window))
     first, late = np.mean(moves[:window]), np.mean(moves[-tail:])
     travels = np.sum((trail[-1] - trail[0]) ** 2) > 4 * np.sum(moves[-window:])
-    jumps = late > first / 4 and np.mean(turns[-tail:]) > late / 4 and not travels
+    jumps = late > first / 4 and (must_settle or (np.mean(turns[-tail:]) > late / 4 and not travels))
     return bool(not settled and (late > 1e4 * first or jumps))
 
 
@@ -160,7 +160,7 @@ def examine(setting, steps, seeds):
     solution = local.solution
     size = NEAR * max(np.linalg.norm(solution.x), 1.0) / math.sqrt(problem.d)
 
-    def fails_nearby(eta, seed=0, patience=1):
+    def fails_nearby(eta, seed=0, patience=1, must_settle=False):
         x0 = solution.x + size * np.random.default_rng(seed).normal(size=problem.d)
         return fails(
             setting,
@@ -169,6 +169,7 @@ def examine(setting, steps, seeds):
             patience * steps,
             seed,
             solution.x,
+            must_settle,
         )
 
     low, high = local.stable_below, local.unstable_above
@@ -176,7 +177,7 @@ def examine(setting, steps, seeds):
     row["wrong"] += [f"stable {eta:g}" for eta, failed in tried.items() if failed]
     etas = [high, 5 * high][:seeds] if high else [share / local.curvature for share in (1, 0.05)]
     patience = 4 if high else 20  # If every step is unstable, a short one leaves slowly.
-    tried = {eta: fails_nearby(eta, seed, patience) for seed, eta in enumerate(etas) if eta < math.inf}
+    tried = {eta: fails_nearby(eta, seed, patience, True) for seed, eta in enumerate(etas) if eta < math.inf}
     row["wrong"] += [f"unstable {eta:g}" for eta, failed in tried.items() if not failed]
     if not high:
         return row | {"edge": 0.0 if all(tried.values()) else None, "close": all(tried.values())}

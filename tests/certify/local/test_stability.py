@@ -82,6 +82,12 @@ def test_short_steps_leave_a_pin_exactly_if_rho_is_below_the_concavity(rho, leav
     assert holds(model, rho) != leaves
 
 
+def test_a_maximum_is_no_solution_to_judge_by():
+    problem = problem_of(lambda X, idx: (X[:, 0] ** 2 - 1) ** 2)
+    with pytest.raises(zc.ZocheckError, match="saddle or a maximum"):
+        measure_model(problem, problem.start(), Choice("saga-admm", 0.1, 1.0, 1), Oracle(problem.loss))
+
+
 def test_a_large_rho_leaves_no_edge():
     found = judged(problem_of(bowl), "svrg-admm", 1e4, 10.0, epoch_length=2)
     assert (found.verdict, found.limit, found.unstable_above) == ("stable", "rho", math.inf)
@@ -91,7 +97,6 @@ def test_a_large_rho_leaves_no_edge():
     ("fun", "options", "cause"),
     [
         (bowl, {"lipschitz": math.inf}, "nonsmooth"),
-        (lambda X, idx: (X[:, 0] ** 2 - 1) ** 2, {}, "saddle"),
         (lambda X, idx: 0 * idx, {}, "no curvature"),
         (lambda X, idx: np.full(len(idx), np.nan), {}, "NaN"),
     ],
