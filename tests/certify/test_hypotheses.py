@@ -96,6 +96,19 @@ def test_decimals_of_a_bounded_loss_are_neither_a_kink_nor_a_jump(profile, scale
         assert "smooth loss" not in faults(linear_model(printed, scale, lipschitz=declared))
 
 
+@pytest.mark.parametrize(
+    ("penalty", "centre", "solution"),
+    [(zc.Box(0, None), [-5, 3, 3], [0, 3, 3]), (zc.L1(10), [5, 40, 40], [0, 30, 30])],
+)
+@pytest.mark.parametrize("well", [lambda r: -np.exp(-r * r / 0.02), lambda r: np.hypot(0.01, r)])
+def test_a_bend_at_a_solution_that_a_penalty_holds_is_found(penalty, centre, solution, well):
+    def values(X, idx):
+        return ((X - centre) ** 2).sum(axis=1) / 2 + well(np.linalg.norm(X - solution, axis=1))
+
+    problem = zc.Problem.composite(zc.BlackBox(values, 4, 3, batched=True), [penalty])
+    assert 101 <= problem_facts(problem).lipschitz <= 120
+
+
 def test_a_long_tail_is_not_taken_for_growth():
     loss = zc.BlackBox(lambda X, idx: np.log1p((X @ [6e-4, 8e-4] - 14 - idx) ** 2) / 2, 2, 2, batched=True)
     assert 1e-6 <= problem_facts(zc.Problem.composite(loss)).lipschitz <= 1.2e-6

@@ -166,3 +166,17 @@ def test_the_smoothness_of_the_mean_is_an_upper_bound_at_every_size(d):
     loss = zc.classification_problem(zc.Dataset("chain", rows, (-1) ** np.arange(d)), loss="squared").loss
     exact = 4 * np.cos(np.pi / (2 * d + 1)) ** 2 / d
     assert exact <= loss.mean_lipschitz <= 1.001 * exact
+
+
+@pytest.mark.parametrize("spread", [2, 1e3])
+def test_a_prox_that_may_run_out_of_rounds_is_announced(spread):
+    facts = facts_of([(zc.L1(0.1), np.diag([1 / spread, 1, spread]))])
+    found = zc.verify(facts, "prox-saga", eta=0.01, batch_size=4)
+    for text in (str(found.summary), zc.params(facts, "prox-saga").reason):
+        assert ("may miss prox_tol" in text) == (spread > 2)
+
+
+@pytest.mark.parametrize("epsilon", [1e3, 1e-6])
+def test_an_epsilon_that_asks_for_nothing_is_pointed_out(epsilon):
+    result = zc.solve_certified(zc.Problem.composite(squares()), "prox-saga", epsilon=epsilon)
+    assert result.status == "converged" and ("smaller epsilon" in result.message) == (epsilon > 1)

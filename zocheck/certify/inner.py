@@ -9,10 +9,12 @@ from scipy import sparse
 
 from zocheck.certify.conditions import Condition
 from zocheck.problem import Problem
-from zocheck.problem.spectrum import spectrum
-from zocheck.solver.iteration.proximal import exact_block
+from zocheck.problem.spectrum import Spectrum, spectrum
+from zocheck.solver.iteration.proximal import MAX_INNER_ITERATIONS, exact_block
 
 _GENEROUS = 10.0
+_STIFF = (MAX_INNER_ITERATIONS / 10) ** 2  # The iteration needs about ten times the root of the condition.
+SLOW_PROX = "give the rows of the penalties' maps like sizes, or take a larger prox_tol"
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,17 @@ def inner_prox(problem: Problem, force: float) -> InnerProx | None:
     softest = spectrum(sparse.vstack(rough, format="csr")).least_nonzero or 1.0
     guess = _GENEROUS * (force + math.sqrt(problem.A_norm2) * known) / math.sqrt(softest)
     return InnerProx(blocks, known + guess, proved=False)
+
+
+def prox_doubt(prox: InnerProx | None, of_A: Spectrum) -> str | None:
+    """A warning, if the iterated prox is likely to run out of rounds."""
+    if prox is None or not prox.iterated or not of_A.largest > _STIFF * of_A.least_nonzero:
+        return None
+    condition = of_A.largest / (of_A.least_nonzero or math.nan)
+    return (
+        f"With cond(A^T A) = {condition:.1g} the iterated prox may miss prox_tol, which would void this. "
+        f"solve --certified checks it; if it fails, {SLOW_PROX}."
+    )
 
 
 def prox_condition(prox: InnerProx | None) -> Condition:

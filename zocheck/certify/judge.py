@@ -11,6 +11,7 @@ from zocheck.certify.bounds import Guarantee, RateBound, guarantee
 from zocheck.certify.choice import PROXIMAL_TWINS, Choice
 from zocheck.certify.conditions import Condition
 from zocheck.certify.constants import Facts
+from zocheck.certify.inner import prox_doubt
 from zocheck.certify.nearest import Change, eta_limit, nearest_changes
 from zocheck.certify.theorems import candidates, open_to
 
@@ -77,6 +78,7 @@ def judge(facts: Facts, choice: Choice, epsilon: float) -> Judgement:
     sentences = (
         shown.promise() if passing else refusal(shown, failed),
         _provenance(facts) if passing else None,
+        prox_doubt(facts.prox, facts.spectrum) if passing and not choice.is_admm else None,
         other.sentence() if other else None,
     )
     return Judgement(

@@ -6,6 +6,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from zocheck.certify.bounds import DEFAULT_EPSILON
 from zocheck.certify.choice import PARAMETERS, Choice
 from zocheck.certify.params import Recommendation, params
@@ -126,7 +128,9 @@ def _recorded(result: Result, best: Recommendation, watch: Watch) -> Result:
         "withdrawn": fault,
         "alternative": best.alternative.sentence() if best.alternative else None,
     }
-    message = result.message
+    message, measured = result.message, np.isfinite(result.history["stationarity"])
+    if result.status == "converged" and measured.sum() == 1:
+        message += "; that was at the first look, so in small units ask for a smaller epsilon"
     if fault:
         record |= {"verdict": "not-certified", "gap_known": False} | dict.fromkeys(_BOUND)
         ending = "" if result.status == Status.STOPPED else f"; {message}"

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from zocheck.certify.constants import Facts
+from zocheck.certify.inner import prox_doubt
 from zocheck.certify.judge import Judgement, judge
 from zocheck.certify.local.stability import Stability
 
@@ -62,7 +63,8 @@ def _promise(facts: Facts, found: Judgement) -> str:
             f" But at mu = {found.parameters.mu:g} the bound, with that bias, gets down to only "
             f"dist^2 <= {found.corrected.target:.2g}, not to epsilon = {found.corrected.epsilon:g}."
         )
-    return promise
+    doubt = None if found.parameters.is_admm else prox_doubt(facts.prox, facts.spectrum)
+    return f"{promise} {doubt}" if doubt else promise
 
 
 def _biased(found: Judgement) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from zocheck.certify import hypotheses
 from zocheck.certify.bounds import PROX_SLACK
+from zocheck.certify.inner import SLOW_PROX
 from zocheck.certify.probes.segments import Prober, Segments, second_difference
 from zocheck.certify.verify import Certificate
 from zocheck.errors import BlackBoxError
@@ -106,7 +107,7 @@ class Watch:
         self._gaps += (gap, gap**2)
         self._moves += (allowed, allowed**2)
         if (self._gaps > self._moves).any():
-            return f"the iterated prox did not reach prox_tol = {choice.prox_tol:g}; try a larger one"
+            return f"the iterated prox did not reach prox_tol = {choice.prox_tol:g}; {SLOW_PROX}"
         pull = math.hypot(*(norm(problem.B_operators[j].tdot(progress.dual)) for j in prox.blocks))
         self._multipliers = max(self._multipliers, pull)
         if self._multipliers * self._gaps[0] > (1 + 1e-9) * prox.multipliers * self._moves[0]:
