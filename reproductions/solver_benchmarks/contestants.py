@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize
 
 import zocheck as zc
-from zocheck.problem.arrays import Array
+from zocheck.problem.arrays import Array, Indices
 from zocheck.tasks.classification import classification_problem, mean_loss
 from zocheck.tasks.readers.dataset import Dataset
 
@@ -50,14 +50,18 @@ class Meter:
     def objective(self, x: Array) -> float:
         return self.value(x) + L1 * np.abs(x).sum()
 
-    def gradient(self, x: Array) -> Array:
-        """Forward differences of f, from the loss's stencil, for n d more queries."""
-        self.value(x)
-        n, d = self.dataset.n, self.dataset.d
+    def gradient(self, x: Array, batch: Indices | None = None) -> Array:
+        """Forward differences of f, or of a batch's mean, from the loss's stencil: d + 1 queries a sample."""
+        if batch is None:
+            self.value(x)
+        else:
+            self.queries += len(batch)
+        samples = np.arange(self.dataset.n) if batch is None else batch
+        n, d = len(samples), self.dataset.d
         self.queries += n * d
         steps = (x + DIFFERENCE_STEP) - x
         total = np.zeros(d)
-        for idx in np.array_split(np.arange(n), n // ROWS_PER_STENCIL + 1):
+        for idx in np.array_split(samples, n // ROWS_PER_STENCIL + 1):
             stencil = self.problem.loss.whole_stencil(x, idx, steps[None])
             rises = stencil.values[0] - stencil.centre.repeat(np.diff(stencil.indptr))
             total += np.bincount(stencil.cols, rises, d)
@@ -147,6 +151,29 @@ def minimize_split(
 
 
 _LBFGSB = {"ftol": 1e-13, "gtol": 1e-9, "maxfun": UNLIMITED, "maxiter": 5000}
+
+
+def adam(meter: Meter, seed: int, rate: float, batch_size: int) -> str:
+    """On shuffled batches, with a rate that falls as 1 / sqrt(t) after a hundred steps.
+
+    Its iterate and a running mean of the iterates are both scored, at no charge.
+    """
+    rng, n = np.random.default_rng(seed), meter.dataset.n
+    x, mean, first, second = np.zeros((4, meter.dataset.d))
+    t = next_look = 0
+    while True:
+        for batch in np.array_split(rng.permutation(n), n // batch_size):
+            t += 1
+            slope = meter.gradient(x, batch) + L1 * np.sign(x)
+            first, second = 0.9 * first + 0.1 * slope, 0.999 * second + 0.001 * slope**2
+            direction = first / (1 - 0.9**t) / (np.sqrt(second / (1 - 0.999**t)) + 1e-8)
+            x = x - rate / np.sqrt(1 + t / 100) * direction
+            mean = mean + 4 / (t + 3) * (x - mean)
+            if meter.queries >= next_look:
+                next_look = meter.queries + max(meter.pass_size, meter.queries) // 50
+                with meter.off_the_clock():
+                    found = min(mean_loss(meter.dataset, at) + L1 * np.abs(at).sum() for at in (x, mean))
+                meter.observe(found)
 
 
 def pyproximal_fista(meter: Meter, seed: int) -> str:

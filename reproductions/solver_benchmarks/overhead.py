@@ -15,7 +15,7 @@ from zocheck.tasks.datasets import load_named
 from zocheck.tasks.readers.dataset import Dataset
 
 SECONDS_PER_VALUE = 20e-6
-PASSES = 3
+PASSES = 8
 SAMPLES = {"a9a": 250, "20news": 250, "w8a": 250, "breast-cancer": 569}
 
 

@@ -1,4 +1,4 @@
-"""Queries and time to objective gaps of 1e-3 and 1e-4, for zocheck's defaults and four other solvers."""
+"""Queries and time to objective gaps of 1e-3 and 1e-4, for zocheck's defaults and five other solvers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from zocheck.tasks.classification import mean_gradient, mean_loss
 from zocheck.tasks.datasets import load_named
 
 SETS = ("a9a", "20news", "w8a")
-MAX_PASSES = 200
+ADAM_GRID = [(rate, size) for rate in (0.003, 0.01, 0.03, 0.1) for size in (32, 256)]
 REFERENCE_STARTS = 4
 
 load = cache(load_named)
@@ -29,6 +29,7 @@ class Contestant:
     run: Callable[[Meter, int], str]
     seeds: int = 1
     max_cpu_seconds: float = 60
+    max_passes: float = 200
 
 
 ZOCHECK = Contestant("zocheck", "zocheck", contestants.zocheck_defaults, seeds=5)
@@ -51,7 +52,7 @@ def find_reference(name: str) -> dict[str, Any]:
 
 
 def race(contestant: Contestant, name: str, reference: float, seed: int) -> dict[str, Any]:
-    meter = Meter(load(name), reference, MAX_PASSES, contestant.max_cpu_seconds)
+    meter = Meter(load(name), reference, contestant.max_passes, contestant.max_cpu_seconds)
     try:
         ending = f"its own test: {contestant.run(meter, seed)}"
     except Finished as finished:
@@ -65,20 +66,36 @@ def race(contestant: Contestant, name: str, reference: float, seed: int) -> dict
     }
 
 
+def adam(rate: float, batch_size: int, max_passes: float) -> Contestant:
+    run = partial(contestants.adam, rate=rate, batch_size=batch_size)
+    return Contestant("Adam, tuned", "numpy", run, seeds=5, max_passes=max_passes)
+
+
+def tune_adam(name: str, reference: float) -> dict[str, Any]:
+    """The setting that is first at the wider gap, on a seed of its own. These runs are not charged."""
+    runs = [race(adam(*setting, 2), name, reference, 99) for setting in ADAM_GRID]
+    scores = [(passes_to(GAPS[0], run), run["best_gap"]) for run in runs]
+    rate, batch_size = ADAM_GRID[scores.index(min(scores))]
+    return {"rate": rate, "batch_size": batch_size, "gaps": [run["best_gap"] for run in runs]}
+
+
 def passes_to(gap: float, run: dict[str, Any]) -> float:
     return run["reached"].get(f"{gap:.0e}", {"passes": np.inf})["passes"]
 
 
+def middle(gap: float, runs: list[dict[str, Any]]) -> dict[str, Any]:
+    return sorted(runs, key=lambda run: (passes_to(gap, run), run["best_gap"]))[len(runs) // 2]
+
+
 def cells(gap: float, runs: list[dict[str, Any]]) -> list[str]:
     """Passes and seconds of the median run; if it fell short, what it had spent and its gap."""
-    ranked = sorted(runs, key=lambda run: (passes_to(gap, run), run["best_gap"]))
-    median = ranked[len(ranked) // 2]
+    median, counts = middle(gap, runs), [passes_to(gap, run) for run in runs]
     spent = median["reached"].get(f"{gap:.0e}")
     if spent is None:
         spent = median["spent"]
         passes = f"> {spent['passes']:.3g} (gap {median['best_gap']:.1e})"
         return [passes, f"> {spent['wall_seconds']:.3g} / {spent['cpu_seconds']:.3g}"]
-    spread = f" ({passes_to(gap, ranked[0]):.3g} to {passes_to(gap, ranked[-1]):.3g})" * (len(runs) > 1)
+    spread = f" ({min(counts):.3g} to {max(counts):.3g})" * (len(runs) > 1)
     return [f"{spent['passes']:.3g}{spread}", f"{spent['wall_seconds']:.2g} / {spent['cpu_seconds']:.2g}"]
 
 
@@ -86,7 +103,7 @@ def verdict(name: str, results: dict[str, list[dict[str, Any]]]) -> list[str]:
     """The best peer's queries to the first gap over ours, and the peers that were cut off before that."""
     gap = GAPS[0]
     ours = np.median([passes_to(gap, run) for run in results[ZOCHECK.name]])
-    peers = {peer.name: results[peer.name][0] for peer in PEERS if peer.name in results}
+    peers = {peer: middle(gap, runs) for peer, runs in results.items() if peer != ZOCHECK.name}
     best = min(peers, key=lambda peer: passes_to(gap, peers[peer]))
     theirs = passes_to(gap, peers[best])
     open_ended = [
@@ -103,7 +120,9 @@ def main() -> None:
         if reference is None:
             continue
         results = {}
-        for contestant in (ZOCHECK, *PEERS):
+        best = ledger.get(f"{name}/Adam, tuning", partial(tune_adam, name, reference["objective"]))
+        tuned = [adam(best["rate"], best["batch_size"], 10)] if best else []
+        for contestant in (ZOCHECK, *tuned, *PEERS):
             measure = partial(race, contestant, name, reference["objective"])
             seeds = range(contestant.seeds)
             stored = [

@@ -96,3 +96,19 @@ def test_defaults_match_exact_gradients_on_20news():
     result = zc.solve(zc.classification_problem(dataset))
     assert result.status == "converged"
     assert result.objective == pytest.approx(best, abs=1e-5)
+
+
+def test_a_wide_lasso_past_the_dense_models():
+    loss = LeastSquares.random(n=12, d=510)
+    problem = loss.lasso(weight=1.0)
+    result = zc.solve(problem)
+    best = problem.objective(loss.minimiser(lambda cp, x: (cp.norm1(x), [])))
+    assert result.status == "converged" and result.queries < 20 * 12 * 510
+    assert result.objective == pytest.approx(best, rel=1e-7)
+
+
+def test_a_feature_that_the_first_probes_miss_moves_in_the_first_sweep():
+    loss = LeastSquares.random(n=1200, d=4)
+    loss.rows[3:, 0], loss.targets[:3] = 0, 5 * loss.rows[:3, 0]
+    bounded = loss.lasso(lambda points, idx: 1 - 1 / (1 + loss.many(points, idx) / 100), weight=0)
+    assert zc.solve(bounded, max_iter=149).x[0] > 0.1

@@ -59,6 +59,7 @@ CASES = {
     "a maximum in a corner": (single(lambda x: -x @ x, 3, [zc.Box(0, 1)]), None, [1, 1, 1]),
     "a flat minimum": (single(lambda x: np.sum((x - 2) ** 4) + 1, 2), [1, 5], [2, 2]),
     "a large offset": (single(lambda x: rosenbrock(x) + 1e6, 2), [-1.2, 1], [1, 1]),
+    "a start that is the answer": (single(lambda x: 2 * (x[0] - 1) ** 2, 1, [zc.Box(-1, 0)]), None, [0]),
     "a constant loss": (single(lambda x: 3.0, 2, [zc.L1(1)]), [1, -2], [0, 0]),
     "a zero loss": (single(lambda x: 0.0, 2, [zc.L1(1)]), None, [0, 0]),
     "a Box of one point": (single(rosenbrock, 2, [zc.Box(2, 2)]), None, [2, 2]),

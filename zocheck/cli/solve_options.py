@@ -94,12 +94,12 @@ class StopOptions:
     max_passes: Annotated[float | None, _stop("A budget in passes, of 2nd queries each.")] = None
     max_queries: Annotated[float | None, _stop("A budget in values of the black box.")] = None
     max_iter: Annotated[int | None, _stop("A budget in iterations.")] = None
-    max_seconds: Annotated[float | None, _stop("A budget in wall time.")] = None
+    max_seconds: Annotated[float | None, _stop("A budget in wall time, after loading.")] = None
     tol: Annotated[float | None, _stop("Stop once dist(0, dL)^2 is at most this; 0 never stops early.")] = (
         None
     )
     rtol: Annotated[
-        float | None, _stop("Stop once stationarity and feasibility are within this share of their scales.")
+        float | None, _stop("The relative tolerance, in any units; 1e-4 unless --tol is given.")
     ] = None
 
     @property

@@ -96,9 +96,13 @@ def _report(summary: Mapping[str, Any]) -> dict[str, str]:
     estimated = not summary["stationarity_measured"] and math.isfinite(summary["stationarity"])
     parameters = summary["parameters"]
     shown = [f"{name} = {_show(value)}" for name in _SHOWN_PARAMETERS if (value := parameters.get(name))]
+    method = ", ".join([summary["method"], *shown])
+    if steps := parameters.get("model_steps"):
+        swept = steps < summary["iterations"]
+        method = f"{method}; then " * swept + f"{steps:,} step{'s' * (steps > 1)} on a curvature model"
     lines = {
         "problem": f"{summary['problem']}: n = {summary['n']:,}, d = {summary['d']:,}{edges}",
-        "method": ", ".join([summary["method"], *shown]),
+        "method": method,
         "guarantee": _guarantee(summary),
         "status": f"{summary['status']}: {summary['message']}",
         "objective": _show(summary["objective"], 8),

@@ -60,7 +60,8 @@ def solve(
     """Minimise a problem from the values of its loss alone.
 
     Whatever is left out of `eta`, `rho`, `batch_size`, `epoch_length` and `mu` is tuned from counted probes.
-    With all of them given, the iterates are those of the paper's algorithm.
+    With `eta` given, the iterates are those of the paper's algorithm. Without it, the method sweeps for as
+    long as that pays, and safeguarded steps on a curvature model finish the run.
 
     Parameters
     ----------
@@ -86,7 +87,8 @@ def solve(
     tol : float, optional
         Stop once Definition 1's dist^2 is at most this. ``tol=0`` never stops early.
     rtol : float, optional
-        Stop once stationarity and feasibility are both within this share of their scales.
+        Stop once each row of the constraint holds to this share of its terms, and no step is found that
+        gains more than rtol^2 times the variation of the objective.
         It is 1e-4 if `tol` is not given, and off otherwise.
     seed : int or None
         The same seed repeats a run bit for bit. None draws one, which `Result.parameters` records.

@@ -37,9 +37,9 @@ class Status(enum.StrEnum):
     NOISE_FLOOR = "noise_floor"
     """The values of the loss are too coarse for the tolerance, or for mu."""
     STALLED = "stalled"
-    """There is no more progress, and the tolerance is not met."""
+    """There is no more progress, perhaps at a kink or on a plateau, and no minimiser is confirmed."""
     DIVERGED = "diverged"
-    """The iterates grow without bound."""
+    """The iterates grow, or the objective falls, without bound."""
     INFEASIBLE = "infeasible"
     """The constraint cannot be met within the penalties' domains."""
     FAILED = "failed"
@@ -76,11 +76,12 @@ class Result:
     stationarity_measured : bool
         Whether it comes from a full pass at this point, and not from the solver's running gradient.
     parameters : dict
-        The parameters of the last step.
+        Those of the method's last step, and the seed. With a tuned eta, `model_steps` counts the iterations
+        that were steps on a curvature model, and no steps of the method.
     tuned : tuple of str
         Those that the solver chose. They are tuned, not certified.
     history : dict of ndarrays
-        iteration, queries, seconds, objective, feasibility and stationarity, about once a pass.
+        iteration, queries, seconds, objective, feasibility and stationarity, after each round and model step.
     """
 
     x: Array

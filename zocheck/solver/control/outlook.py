@@ -37,7 +37,8 @@ def look_afar(task: Assignment, anchor: Anchor, terrain: Terrain, least: float, 
     _shake(task, x, terrain, rise)
     plateau = _climb_ladders(task, x, terrain, least, rise)
     size = np.maximum(np.maximum(np.abs(x), np.abs(task.start.x)), terrain.steps)
-    if task.is_free.all() and (_felt(terrain, size) <= least).all():
+    is_numb = (_felt(terrain, size) <= least) & ~(terrain.seen & (size == terrain.steps))
+    if task.is_free.all() and is_numb.all():
         plateau = list(range(len(x)))
     is_lowest = anchor.loss <= task.problem.loss.lower_bound if task.problem.loss.lower_bound else False
     return Outlook(plateau=[] if is_lowest or not anchor.values.any() else plateau)

@@ -21,6 +21,8 @@ from zocheck.solver.control.curvature import DENSE_ORDER, Curvature
 from zocheck.solver.control.multipliers import Derivative, multiplier_of
 
 _ROUNDS, _NEWTON_STEPS = 16, 100
+_LEASHES = (1.0, 0.3, 0.1, 3e-2, 1e-2, 1e-3, 1e-4)
+"""Proximal terms for the first rounds. Without them a singular model lets Newton's steps run far astray."""
 _EXACT, _FEASIBLE = 1e-14, 1e-8
 
 
@@ -113,7 +115,11 @@ class _Lagrangian:
         stiffness, miss, absolute = 1e3 if len(self.step) <= 30 else 1.0, math.inf, abs(self.K)
         force = float((np.abs(self.gradient) / np.sqrt(self.weights[: self.d])).max())
         force = max(force, float((np.abs(self.duals) / np.sqrt(self.natural)).max(initial=0)))
-        for _ in range(_ROUNDS):
+        model, gradient = self.model, self.gradient
+        leashes = _LEASHES if len(self.step) > 30 and self.K.shape[0] else ()
+        for leash in (*leashes, *[0.0] * _ROUNDS):
+            pull = leash * self.weights[: self.d]
+            self.model, self.gradient = model.damped(pull), gradient - pull * self.step[: self.d]
             self.rho = self.natural * np.minimum(stiffness, stiffest)
             self.tether, self.centre = self.weights[self.d :] / min(stiffness, 1e6) / 1e3, self.step
             settled = self._descend()
@@ -134,9 +140,10 @@ class _Lagrangian:
             stagnates = before / 2 < miss < 1e3 * _EXACT
             if not np.isfinite(self.step).all():
                 return False
-            if (miss <= _EXACT or stagnates) and pulled.max(initial=0) <= 1e-10 * reach + 1e-13 * force:
+            is_slack = not leash and pulled.max(initial=0) <= 1e-10 * reach + 1e-13 * force
+            if (miss <= _EXACT or stagnates) and is_slack:
                 break
-            stiffness *= 30 if settled else 1
+            stiffness *= (3 if leash else 30) if settled else 1
         return miss <= _FEASIBLE
 
     def _descend(self) -> bool:
@@ -219,11 +226,11 @@ class _Lagrangian:
 
         low_rank = padded((model.rows * units[:d]).T)
         solved = factor.solve(low_rank) if low_rank.size else low_rank
-        capacitance = np.diag(model.signs) + low_rank.T @ solved
+        capacitance = np.linalg.inv(np.diag(1 / model.signs) + low_rank.T @ solved)
 
         def solve(b: Array) -> Array:
             z = factor.solve(padded(units * b))
-            return units * (z - solved @ np.linalg.solve(capacitance, low_rank.T @ z))[: len(units)]
+            return units * (z - solved @ (capacitance @ (low_rank.T @ z)))[: len(units)]
 
         return solve
 
