@@ -81,7 +81,7 @@ def test_a_problem_outside_all_theorems(problems, tmp_path):
     rough = ("--problem", f"{problems}:rough")
     shown = run("verify", *rough, *LOOSE, "--plot", tmp_path / "empty.svg")
     text = " ".join(shown.out.split())
-    assert shown.code == 1 and "nonsmooth" in text and "known for Box" in text and "No parameter" in text
+    assert shown.code == 1 and "nonsmooth" in text and "known for Box" in text and "any parameters" in text
     chosen = run("params", *rough, "--method", "saga-admm", "--json")
     assert (chosen.code, chosen.json["corrected"], chosen.json["paper"]["rho"]) == (1, None, None)
 
