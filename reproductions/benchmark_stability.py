@@ -92,7 +92,8 @@ def fails(setting, eta, start, steps, seed, home=None, must_settle=False):
     """Whether a real run diverges, ends far from `home`, or its steps have grown or still jump about.
 
     A run that creeps, swings slowly or is still on its way has not failed, unless it `must_settle`: then
-    its steps have to halve. One whose steps shrink 10,000-fold has settled, and is stopped.
+    its steps have to halve, and stay so between bursts. Any other run is stopped, as settled, once its
+    steps have shrunk 10,000-fold.
     """
     window = math.ceil(max(steps / WINDOWS, setting.period / 2))
     moves, turns, trail = [], [], deque([start["x0"]], maxlen=window + 1)
@@ -108,8 +109,8 @@ def fails(setting, eta, start, steps, seed, home=None, must_settle=False):
         if len(moves) % min(window, 256) or len(moves) < min(2 * window, 512):
             return False
         ratio = np.mean(moves[-window:]) / (np.mean(moves[: min(window, 64)]) + 1e-300)
-        settled = ratio <= 1e-8
-        return not 1e-8 < ratio < 1e6
+        settled = ratio <= 1e-8 and not must_settle
+        return settled or not ratio < 1e6
 
     with np.errstate(all="ignore"):
         try:

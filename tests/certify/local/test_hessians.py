@@ -51,7 +51,8 @@ def test_no_direction_of_any_sample_is_missed(truth):
     np.testing.assert_allclose(each, truth, atol=1e-3)
     np.testing.assert_allclose(found.mean, truth.mean(axis=0), atol=1e-3)
     np.testing.assert_allclose(found.mean_square, (truth @ truth).mean(axis=0), atol=1e-2)
-    assert found.largest >= np.linalg.norm(truth, 2, axis=(1, 2)).max() - 1e-3
+    exact = np.linalg.norm(truth, 2, axis=(1, 2)).max()
+    assert found.largest + 1e-3 >= exact >= found.steepest - 1e-3 >= exact / 2
 
 
 def test_a_ridge_in_every_sample_is_measured_once():
@@ -69,8 +70,9 @@ def test_kinks_and_noise_show_in_the_error():
     assert measured(lambda points, idx: scores(points, idx) ** 2 + RNG.normal(size=len(idx)))[0].error > 0.5
 
 
-def test_hessians_that_would_not_fit_are_refused(monkeypatch):
+def test_hessians_that_would_not_fit_are_cut_if_harmless_and_else_refused(monkeypatch):
     monkeypatch.setattr(curvature, "MAX_ENTRIES", 2 * N * D)
-    measured(quadratic(OUTER))
+    found, each, _ = measured(quadratic(OUTER + 1e-3 * FULL))
+    assert found.weights.shape == (N, 2) and np.abs(each - OUTER).max() < 0.1
     with pytest.raises(Unmeasurable, match="subset"):
         measured(quadratic(FULL))

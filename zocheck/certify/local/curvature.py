@@ -2,7 +2,7 @@
 
 A whole Hessian costs 4 d^2 values, but one of rank r is known from its products with r + 2 directions, at 4 d
 values each. So directions are added for a sample until one shows nothing new. A part that all samples share,
-such as a ridge term, is measured once.
+such as a ridge term, is measured once. Ranks are cut to fit in memory, if that loses next to nothing.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from zocheck.solver.iteration.estimators import Central
 from zocheck.solver.oracle import Oracle
 
 MAX_ENTRIES = 2**26
+_HARMLESS_CUT = 0.02
 _RUNGS = 0.1 * 4.0 ** np.arange(-17, 3)
 _LADDER_SAMPLES = 24
 _WHOLE_SAMPLES = 3
@@ -124,30 +125,36 @@ def measure_hessians(oracle: Oracle, x: Array, rng: np.random.Generator) -> Hess
     n, d = oracle.loss.n, oracle.loss.d
     probe = _Probe(oracle, x, rng)
     shared, rank = probe.shared_part(rng.permutation(n)[:_WHOLE_SAMPLES])
+    room = MAX_ENTRIES // (n * d)
+    if room < 1:
+        raise _too_large(n, 1, d)
+    most, cut = min(d, room + _SPARE), False
     directions, weights = np.zeros((n, 0, d)), np.zeros((n, 0))
     for block in _blocks(n, d * (rank + _SPARE)):
-        idx, count = np.arange(n)[block], min(d, rank + _SPARE)
+        idx, count = np.arange(n)[block], min(most, rank + _SPARE)
         products = np.zeros((len(idx), d, 0))
         while len(idx):
-            _require_room(n, count - _SPARE, d)
             products = np.concatenate([products, probe.products(idx, products.shape[2], count)], axis=2)
-            axes, values, known = probe.factor(products, shared)
+            axes, values, known = probe.factor(products, shared, room if count == most else None)
+            cut |= values.shape[1] == room < d
             found = values.shape[1]
             if found > weights.shape[1]:
                 directions = np.pad(directions, [(0, 0), (0, found - weights.shape[1]), (0, 0)])
                 weights = np.pad(weights, [(0, 0), (0, found - weights.shape[1])])
             directions[idx[known], :found], weights[idx[known], :found] = axes / probe.steps, values
-            idx, products, count = idx[~known], products[~known], min(d, 2 * count)
+            idx, products, count = idx[~known], products[~known], min(most, 2 * count)
     unscaled = None if shared is None else shared / np.outer(probe.steps, probe.steps)
-    return Hessians(directions, weights, unscaled, probe.error(Hessians(directions, weights, unscaled), rng))
+    error = probe.error(Hessians(directions, weights, unscaled), rng)
+    if cut and error > _HARMLESS_CUT:
+        raise _too_large(n, room + 1, d)
+    return Hessians(directions, weights, unscaled, error)
 
 
-def _require_room(n: int, rank: int, d: int) -> None:
-    if n * rank * d > MAX_ENTRIES:
-        raise Unmeasurable(
-            f"the Hessians of {n:,} samples, of rank {rank} or more in {d:,} variables, would take over "
-            f"{8 * MAX_ENTRIES // 2**20} MB; try a subset of the samples"
-        )
+def _too_large(n: int, rank: int, d: int) -> Unmeasurable:
+    return Unmeasurable(
+        f"the Hessians of {n:,} samples, of rank {rank} or more in {d:,} variables, would take over "
+        f"{8 * MAX_ENTRIES // 2**20} MB; try a subset of the samples"
+    )
 
 
 def _blocks(n: int, entries: int) -> list[slice]:
@@ -185,8 +192,13 @@ class _Probe:
         alone, without = (self.factor(products, part)[1].shape[1] for part in (None, shared))
         return (shared, without) if without + _SPARE < alone else (None, alone)
 
-    def factor(self, products: Array, shared: Array | None) -> tuple[Array, Array, Mask]:
-        """The eigenvectors and eigenvalues of the Hessians that these products determine, and which do."""
+    def factor(
+        self, products: Array, shared: Array | None, cap: int | None = None
+    ) -> tuple[Array, Array, Mask]:
+        """The eigenvectors and eigenvalues of the Hessians that these products determine, and which do.
+
+        With `cap`, all do, and none gets a higher rank.
+        """
         _, d, count = products.shape
         moves, sizes = self.moves[:, :count], np.linalg.norm(products, axis=(1, 2)) / math.sqrt(count)
         least = np.maximum(_NEGLIGIBLE * np.maximum(sizes, np.median(sizes)), 8 * self.noise * math.sqrt(d))
@@ -194,6 +206,7 @@ class _Probe:
             products = products - shared @ moves
         bases, spread, _ = np.linalg.svd(products, full_matrices=False)
         ranks = (spread > least[:, None] * math.sqrt(count)).sum(axis=1)
+        ranks = ranks if cap is None else np.minimum(ranks, cap)
         known = (ranks + _SPARE <= count) | (count == d)
         rank = ranks[known].max(initial=1)
         bases = (bases[:, :, :rank] * (np.arange(rank) < ranks[:, None, None]))[known]
