@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -38,14 +39,13 @@ class Fit:
         """The sum of squares that `least_squares` reaches from b, with tight tolerances."""
         bounds, size = self.bounds or (-np.inf, np.inf), np.abs(self.answer)
         tight = {"ftol": 1e-14, "xtol": 1e-14, "gtol": None, "jac": "cs", "max_nfev": 400}
-        with np.errstate(all="ignore"):
+        b, scaled = np.clip(b, *bounds), (bounds[0] / size, bounds[1] / size)
+        with np.errstate(all="ignore"), suppress(ValueError):  # The Jacobian may overflow.
             found = optimize.least_squares(
-                lambda u: self.residuals(u * size),
-                np.clip(b, *bounds) / size,
-                bounds=(bounds[0] / size, bounds[1] / size),
-                **tight,
+                lambda u: self.residuals(u * size), b / size, bounds=scaled, **tight
             )
-        return min(2 * found.cost, self.squares(np.clip(b, *bounds)))
+            b = min(b, found.x * size, key=self.squares)
+        return self.squares(b)
 
     @cached_property
     def least(self) -> float:

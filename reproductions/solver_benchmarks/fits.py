@@ -96,7 +96,12 @@ def least_squares(tally: Tally) -> tuple[Array, str]:
 
 Solver = Callable[[Tally], tuple[Array, str]]
 FREE: dict[str, Solver] = {"zocheck": zocheck, "BFGS": bfgs, "least_squares": least_squares}
-BOUNDED = {"zocheck": zocheck, "zocheck, bounds=": partial(zocheck, as_box=False)} | FREE
+BOUNDED: dict[str, Solver] = {
+    "zocheck": zocheck,
+    "zocheck, bounds=": partial(zocheck, as_box=False),
+    "L-BFGS-B": bfgs,
+    "least_squares": least_squares,
+}
 
 
 def race(solver: Solver, fit: Fit) -> dict[str, Any]:
@@ -107,6 +112,10 @@ def race(solver: Solver, fit: Fit) -> dict[str, Any]:
             b, status = solver(tally)
     except Spent:
         b, status = fit.start, "max_queries"
+    except ValueError:
+        if solver is not least_squares:  # It refuses a Jacobian that is not finite.
+            raise
+        b, status = fit.start, "gave up"
     solved = tally.solves(b)
     is_false = status == "converged" and not solved and fit.polished(b) < (1 - ACCURACY) * fit.squares(b)
     first = tally.first and round(tally.first / tally.unit, 1)
@@ -156,11 +165,8 @@ def main() -> None:
         found = {
             name: ledger.get(f"{suite}/{name}", partial(race_all, solvers[name], fits)) for name in solvers
         }
-        rows += [
-            [suite, name, *summary(runs, found["BFGS"])]
-            for name, runs in found.items()
-            if runs and found["BFGS"]
-        ]
+        if peer := found.get("BFGS") or found.get("L-BFGS-B"):
+            rows += [[suite, name, *summary(runs, peer)] for name, runs in found.items() if runs]
     columns = ["solved", "false `converged`", "gradients", "over BFGS", "to the first hit"]
     print_table(["fits", "solver", *columns], rows)
 

@@ -48,6 +48,10 @@ class Oracle:
         """Raise `BudgetSpent` unless `count` more values fit the budgets."""
         if not self.affords(count):
             raise BudgetSpent("max_queries")
+        self.check_time()
+
+    def check_time(self) -> None:
+        """Raise `BudgetSpent` past the deadline. Long arithmetic between queries calls it too."""
         if self.deadline < math.inf and time.perf_counter() > self.deadline:
             raise BudgetSpent("max_seconds")
 

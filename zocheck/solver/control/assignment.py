@@ -45,7 +45,7 @@ class Assignment:
 
     @cached_property
     def subproblem(self) -> Subproblem:
-        return Subproblem(self.problem, lambda: self.oracle.require(0))
+        return Subproblem(self.problem, self.oracle.check_time)
 
     @cached_property
     def _sizes(self) -> Matrix:

@@ -191,7 +191,7 @@ class ModelSteps:
                     trust = replace(trust, radius=trust.radius * 2)
                 elif not is_held or ratio < 0.6:
                     trust = replace(trust, radius=max(trust.radius / 2, 1))
-                if gain > 0.6 * linear:
+                if gain > 0.8 * linear:
                     trial = self._extended(anchor, trial, terrain, blur)
                 return _Step(trial, replace(trust, damping=damping, promised=math.inf))
             if not (trust.central or refuted) and self._is_blurred(run, proposal, gradient, model):

@@ -45,9 +45,9 @@ def variation(task: Assignment, anchor: Anchor, terrain: Terrain, model: Curvatu
     """
     x = anchor.point.x
     of_x = 1e-4 * min(model.energy(x), model.energy(x - task.start.x))
-    return min(
-        max(terrain.spread, of_x), max(anchor.size, (1e-12 if task.choices.eta is None else 1e-8) * of_x)
-    )
+    # Where the loss vanishes, ten digits of x will do; or twelve, which the samples' models reach at no cost.
+    floor = 1e-12 if task.choices.eta is None and task.problem.n > 1 else 1e-8
+    return min(max(terrain.spread, of_x), max(anchor.size, floor * of_x))
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,7 @@ def differences(
 ) -> Slopes:
     """Probe the samples `idx`, whose `values` at x are known, one way or both along each coordinate."""
     n, d = len(idx), len(x)
+    oracle.check_time()
     probes = _probes(oracle, x, steps)[: 1 + central]
     oracle.require(n * probes.size)
     divisors = np.where(probes == 0, np.inf, probes)
@@ -71,6 +72,7 @@ def differences(
             bends = np.abs(2 * (secants[0] - secants[1]) / width[cols])
         parts = slopes, secants[0], (slopes / large) ** 2, bends, (bends / large) ** 2, rises.any(axis=0)
         for total, terms in zip(sums, parts, strict=True):
+            oracle.check_time()
             total += np.bincount(cols, terms, d)
         if outer is not None:
             outer.add(idx[part], values[part], replace(rows, values=slopes), rises)

@@ -104,9 +104,8 @@ def survey(
     least = max(rounding_noise(oracle, values), 1e-290)
     if not is_clean:
         order = idx[rng.permutation(few)]
-        least = max(
-            least, measure_noise(oracle, x, order, rng, line, *((0.0, None) if old is None else (1e-9, size)))
-        )
+        finest = 0.0 if old is None else max(1e-9, 3e-12 * float((size / line).min()))
+        least = max(least, measure_noise(oracle, x, order, rng, line, finest, None if old is None else size))
     trial, found = first, None
     for remaining in reversed(range(_SEARCH_ROUNDS)):
         try:
@@ -120,12 +119,14 @@ def survey(
                 break
             trial = first = np.maximum(trial / 100, _SHORTEST * np.abs(x))
             continue
+        oracle.check_time()
         steps, used = trial, np.maximum(found.moments[3], 1e-9)
         rise, bend = found.moments[0] / np.sqrt(used) * steps, found.moments[1] / used * steps**2
         # A loss that vanishes at x shows no noise there, but will a little way off.
         noise = max(
             least, 1e-16 * float(np.min(rise + bend)), 1e-16 * float(rise / steps @ np.abs(x)) * is_clean
         )
+        oracle.check_time()
         trial = _better_steps(steps, rise / noise, bend / noise, size, x, max(level / noise, 1e3), are_all)
         will_do = hurried and (trial <= steps).all() and (bend <= 1e3 * _LOCAL * noise).all()
         if will_do or (trial == steps).all():
