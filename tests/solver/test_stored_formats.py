@@ -61,3 +61,11 @@ def test_a_version_1_checkpoint_with_only_eta_given_converges(tmp_path):
     result = zc.solve(problem(), "saga-admm", eta=0.02, checkpoint=path, resume=True)
     assert result.status == "converged"
     np.testing.assert_allclose(result.x, SOLUTION, atol=1e-3)
+
+
+@pytest.mark.parametrize(("phase", "method"), [("sweeps", "saga-admm"), ("model-steps", None)])
+def test_a_version_2_checkpoint_resumes(phase, method, tmp_path):
+    path = shutil.copy(STORED / f"checkpoint-2-{phase}.npz", tmp_path)
+    result = zc.solve(problem(), method, checkpoint=path, resume=True)
+    assert result.status == "converged"
+    np.testing.assert_allclose(result.x, SOLUTION, atol=1e-6)
