@@ -60,7 +60,7 @@ def facts(box, **declared):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=300)
+    parser.add_argument("--cases", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1000)
     arguments, counts = parser.parse_args(), defaultdict(Counter)
     for seed in range(arguments.seed, arguments.seed + arguments.cases):

@@ -225,4 +225,4 @@ def edge_family(rng: np.random.Generator, shape: str, **fixed: Any) -> EdgeFamil
 
 def _largest_h_share(shape: str) -> float:
     """log10 of an `h_share` just inside kappa > 0; Theorem A takes any."""
-    return 1.0 if shape in RANGE_SHAPES else math.log10(0.384 if shape == "tall" else 0.1)
+    return 1.0 if shape in RANGE_SHAPES else math.log10(0.3837 if shape == "tall" else 0.1)
