@@ -12,6 +12,7 @@ from contestants import GAPS, Finished, Meter
 from ledger import Ledger, print_table
 from threadpoolctl import threadpool_limits
 
+from zocheck import __version__
 from zocheck.tasks.classification import mean_gradient, mean_loss
 from zocheck.tasks.datasets import load_named
 
@@ -51,6 +52,11 @@ def find_reference(name: str) -> dict[str, Any]:
     return {"objective": min(minima), "local_minima": minima, "checksums": dataset.checksums}
 
 
+def version(package: str) -> str:
+    """zocheck may run from a checkout that is not installed."""
+    return __version__ if package == "zocheck" else metadata.version(package)
+
+
 def race(contestant: Contestant, name: str, reference: float, seed: int) -> dict[str, Any]:
     meter = Meter(load(name), reference, contestant.max_passes, contestant.max_cpu_seconds)
     try:
@@ -62,7 +68,7 @@ def race(contestant: Contestant, name: str, reference: float, seed: int) -> dict
         "spent": meter.spent(),
         "best_gap": meter.best_gap,
         "ending": ending,
-        "package": f"{contestant.package} {metadata.version(contestant.package)}",
+        "package": f"{contestant.package} {version(contestant.package)}",
     }
 
 
