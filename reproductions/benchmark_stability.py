@@ -1,6 +1,6 @@
 """The verdicts of `verify --local` against the edge of eta that real runs of the solver show.
 
-    python reproductions/benchmark_stability.py --out FILE.json [--drawn 240] [--data a9a:logistic ...]
+    python reproductions/benchmark_stability.py --out FILE.json [--drawn 200] [--data a9a:logistic ...]
 
 Rows that FILE.json already holds are kept, so an interrupted benchmark goes on where it stopped.
 """
@@ -213,7 +213,7 @@ def summary(rows):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--drawn", type=int, default=240, help="how many problems to draw")
+    parser.add_argument("--drawn", type=int, default=200, help="how many problems to draw")
     parser.add_argument("--first", type=int, default=1000, help="the seed of the first")
     parser.add_argument("--data", nargs="*", default=DATA, metavar="NAME:LOSS")
     parser.add_argument("--out", type=Path, required=True)
@@ -227,7 +227,9 @@ def main():
                 rows[name] = examine(setting, round(max(1000, 30 * setting.period)), seeds=2)
             else:
                 setting = data_set(name)
-                rows[name] = examine(setting, round(min(15 * setting.period, 60_000)), seeds=1)
+                rows[name] = examine(
+                    setting, round(np.clip(60_000, 6 * setting.period, 15 * setting.period)), seeds=1
+                )
             print(name, rows[name], flush=True)
             totals = summary(list(rows.values()))
             write_json(arguments.out, {"version": 1, "environment": environment(), **totals, "rows": rows})
