@@ -78,6 +78,24 @@ def test_a_cancelled_constant_refutes_nothing_in_many_dimensions():
     assert zc.falsify(TRUE["a_root_squared"], at=case).dismissed == 1
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no directed rounding")
+@pytest.mark.parametrize("small", [0.1, 1e-7])
+def test_a_term_that_floats_absorb_refutes_nothing(small):
+    def absorbed(path):
+        big, small = float(path.rho), float(path.mu)
+        return small, (big + small) - big
+
+    found = zc.falsify(absorbed, "zo-admm", at=plain(rho=np.float64(2.0**45), mu=np.float64(small * 1.03)))
+    assert found and found.left > 1.001 * found.right and 1 + small**99 == 1 - small**99
+
+
+def test_a_premise_that_rounding_could_tip_does_not_hide_a_violation():
+    def lemma(path):
+        return (0, 0) if path.eta * path.L > 1 else (path.gradient[1] @ path.gradient[1], 0)
+
+    assert not zc.falsify(lemma, "zo-admm", parameters=lambda p: {"eta": 1 / p.L}, effort=QUICK)
+
+
 def test_rounding_does_not_end_the_search_early():
     def root_of_a_defect(path):
         a, b = path.x[:2]

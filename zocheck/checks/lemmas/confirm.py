@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from zocheck.checks.climb import ratio
+from zocheck.checks.lemmas.directed import both_ways
 from zocheck.checks.lemmas.iteration import PRECISE, ROUNDED, Arithmetic
 from zocheck.checks.lemmas.lemma import Balance
 from zocheck.errors import InputError
@@ -98,6 +99,15 @@ def confirm(balance: Balance, case: Scenario, rng: np.random.Generator) -> Confi
     if not left > right:
         return None
     ((_, allowed),) = balance.allowed(case.stacked())
+
+    def moved() -> float:
+        try:
+            return float(np.abs(Balance(balance.lemma).sides(allowed)[0] - sides).sum())
+        except InputError:  # The lemma may assert an equality that only ordinary rounding keeps.
+            return 0.0
+
+    if any(_SAFETY * change >= left - right for change in both_ways(moved)):
+        return None
     for arithmetic, reading, how in _ARITHMETICS:
         try:
             exact = Balance(balance.lemma).sides(allowed, arithmetic, reading)[0][:, 0].astype(np.float64)
