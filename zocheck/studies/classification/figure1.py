@@ -110,7 +110,7 @@ class _Experiment:
         sweep.append(("sample size", size, "main", small.heat(small_steps, plan.seeds[:1], price).scores()))
         for choice, value, changes in plan.variations(small.setup):
             other = self._arena(replace(small.setup, **changes))  # type: ignore[arg-type]
-            tuned = _steps(other.tune(small_steps)) if "width" in changes else small_steps
+            tuned = _steps(other.tune(small_steps)) if {"width", "intercept"} & set(changes) else small_steps
             sweep.append((choice, value, "subset", other.heat(tuned, plan.seeds[:1], price).scores()))
         control = arena.heat({name: steps[name] for name in OURS}, [plan.control_seed], price)
         return {

@@ -60,6 +60,7 @@ class Figure1Plan:
         return [
             ("width", f"sigma = {width:g}", {"width": width}),
             ("intercept", "without" if base.intercept else "with", {"intercept": not base.intercept}),
+            ("budget", "four times", {"passes": 4 * base.passes}),
             ("graph", "weight 0.3", {"graph_alpha": 0.3}),
             ("step", "all halved", {"step_factor": 0.5}),
             ("rho", "ten times", {"damping": 10 * base.damping}),
@@ -102,7 +103,7 @@ class Figure1Plan:
             "Seeds": f"{', '.join(map(str, self.seeds))}, for the batches.",
             "Sweep": f"One choice at a time, with seed {self.seeds[0]}, on at most {self.sweep_rows:,} "
             f"training rows for {self.sweep_passes} passes. Steps are tuned for that subset, and again for "
-            "the other width.",
+            "another width or intercept.",
             "Reference optimum": "The local minimum that short steps along the true gradient reach from "
             "x = 0, finished by L-BFGS, or the least objective of a run in that basin. Gaps below "
             f"{GAP_RANGE[0]:g} count as that.",
