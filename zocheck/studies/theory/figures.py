@@ -267,7 +267,7 @@ def counterexamples(numbers: Numbers) -> Figure:
         ylabel="change since $t = 1$",
     )
     position.margins(y=0.05)
-    position.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25), ncols=2)
+    figure.legend(*position.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     _legend(lemma)
     _legend(rise)
     return figure

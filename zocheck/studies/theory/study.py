@@ -184,7 +184,7 @@ def _checks_section(numbers: Mapping[str, list[Entry]]) -> list[str]:
         table(["Problems", *CheckStatus], rows),
         *(
             f"Over {run['steps']:,} steps of {run['method']} on a fifth of {run['data']}, the Lyapunov "
-            f"function rises at {run['rises']}, and {run['violated']} checks are violated."
+            f"function rises at {run['rises']} of them, and {run['violated']} checks are violated."
             for run in numbers["long_descent"]
             if "rises" in run
         ),
