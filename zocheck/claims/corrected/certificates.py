@@ -52,7 +52,7 @@ def _count_faults(printed: Guarantee, bound: RateBound, values: Values, formula:
     goal = printed.epsilon + (least if least >= printed.epsilon else 0)
     if _differ(printed.target, max(goal, at(steps))) or (steps < best and at(steps) > goal * (1 + _AGREE)):
         yield "target"
-    if steps > 1 and at(steps * (1 - _AGREE) - 1) < goal * (1 - 1e-14):
+    if steps < 1 or (steps > 1 and at(steps * (1 - _AGREE) - 1) < goal * (1 - 1e-14)):
         yield "iterations"
     if _differ(printed.queries, evaluate(bound.sampling.queries, **values, T=float(steps))):
         yield "queries"
