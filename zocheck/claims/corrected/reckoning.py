@@ -52,7 +52,7 @@ def _xi(problem: Problem, values: Values) -> float:
     if (ell := float(norm([*_inexact(problem).values()]))) < math.inf:
         return ell
     assert problem.maps is not None
-    L, ell, spectrum = values["L"], norm(_slopes(problem)[1:]), _eigenvalues(dense(problem.maps[0]))
+    L, ell, spectrum = values["L"], float(norm(_slopes(problem)[1:])), _eigenvalues(dense(problem.maps[0]))
     force = math.sqrt(2 * L * abs(values["excess"])) + L * math.sqrt(values["r_0"])
     return ell + 10 * (force + math.sqrt(values["a_max"]) * ell) / math.sqrt(spectrum[spectrum > 0][0])
 
@@ -98,7 +98,8 @@ def _start(problem: Problem, start: Point, rounding: float) -> Values:
 
 def _solution(problem: Problem, start: Point, values: Values, reach: float) -> Values:
     """How far a solution can lie, if the first penalty is on x itself and bounds it; at most `reach`."""
-    assert problem.maps is not None
+    if problem.maps is None:
+        return dict.fromkeys(("far_x", "far_y", "far_dual"), reach**2) | {"D_0": values["L_f"] * reach**2}
     maps, first = [dense(D) for D in problem.maps], problem.penalties[0]
     gap = values["height"] + problem.penalty([D @ start.x for D in maps])
     if isinstance(first, Box):
@@ -108,7 +109,8 @@ def _solution(problem: Problem, start: Point, values: Values, reach: float) -> V
     else:
         assert isinstance(first, L1 | GroupL2)
         radius = gap / first.weight.min()
-    x = norm(start.x) + radius / math.sqrt(_eigenvalues(maps[0])[0])
+    least = _eigenvalues(maps[0])[0]
+    x = norm(start.x) + (radius / math.sqrt(least) if least else math.inf)
     dual = known = norm([slope for slope in _slopes(problem) if slope < math.inf])
     if not isinstance(first, L1 | GroupL2):
         force = math.sqrt(2 * values["L_f"] * gap) + math.sqrt(values["a_max"]) * known

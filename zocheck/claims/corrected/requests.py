@@ -194,6 +194,19 @@ def _degenerate(rng: np.random.Generator) -> Iterator[Inquiry]:
     yield Inquiry("A", Problem.composite(sunk, [L1(0.1)]), start, choice, obstructed=True)
 
 
+def _convex(rng: np.random.Generator) -> Iterator[Inquiry]:
+    """A solution that a small box keeps near, one that no penalty bounds, and a B that is not -I."""
+    loss = BlackBox(lambda x, i: x @ x, 2, 2, lipschitz=2, lower_bound=0, convex=True)
+    for problem in (
+        Problem.composite(_declaring(loss, lower_bound=-50), [Box(-0.2, 0.2)]),
+        Problem.composite(loss, [(L1(0.1), rng.uniform(1, 2, (1, 2)))]),
+        Problem(loss, np.eye(2), [np.diag([2.0, 1.0])], penalties=[L1(0.1)]),
+    ):
+        yield Inquiry(
+            "B", problem, problem.start(np.full(2, 0.1)), _sizes(METHODS[1], eta=0.1, rho=0.7, h=0.2)
+        )
+
+
 def requests(rng: np.random.Generator) -> Iterator[Inquiry]:
-    for family in (_nonconvex_admm, _linearised, _stated, _composite, _degenerate):
+    for family in (_nonconvex_admm, _linearised, _stated, _composite, _degenerate, _convex):
         yield from family(rng)
