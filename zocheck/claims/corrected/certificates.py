@@ -67,6 +67,10 @@ def _theorem_faults(request: Inquiry, bound: RateBound, reach: float) -> Iterato
     shown["G > 0"] = values["m_lo"] * values["eta"]
     if not request.doubtful:
         yield from (found.name for found in conditions if _differ(found.value, shown[found.name]))
+    if bound.name == "C" and f"dist^2 <= {values['ell'] ** 2:.3g}." not in bound.promise():
+        yield "what the loss alone achieves"
+    if bound.name == "D" and f"under {1 / (values['m_lo'] - values['chi']):.4g}:" not in conditions[0].detail:
+        yield "the longest step"
     listed = all(condition.status == "holds" for condition in conditions)
     if not bool(bound.passes()) == listed == (values["margin"] > 0 and not request.doubtful):
         yield "the verdict"
