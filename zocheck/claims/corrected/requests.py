@@ -115,7 +115,7 @@ def _nonconvex_admm(rng: np.random.Generator) -> Iterator[Inquiry]:
 def _linearised(rng: np.random.Generator) -> Iterator[Inquiry]:
     """At the edge of G > 0, where chi is positive."""
     loss = make_case(int(rng.integers(2**31)), "identity", n=1, d=2, lipschitz=0.7).problem.loss
-    problem = Problem(loss, np.diag([1.5, 1.502]), [-np.eye(2)], penalties=[L1(0.1)])
+    problem = Problem(loss, np.diag([1.5, 1.502]), [-np.eye(2)], penalties=[GroupL2(0.1, [[1]])])
     choice = Choice(METHODS[0], 0.5, 50.0, 1, 1, 0.1, mu=1e-3)
     yield from _straddling(Inquiry("A", problem, problem.start(rng.normal(size=2)), choice), "r", 50, 60)
 
