@@ -150,9 +150,7 @@ class _Subject:
         ).values()
         base = replace(base, step=search.step)
         everyone = replace(base, methods=PROPOSED + RIVALS)
-        headline = replace(everyone, exact=exact and not target.estimated)
-        main = self.series(replace(headline, seeds=tuple(range(target.seeds))), curves=True)
-        oracle = [_row("estimator", "true gradients", self.series(everyone))] if headline != everyone else []
+        main = self.series(replace(everyone, seeds=tuple(range(target.seeds))), curves=True)
         (first,) = study.run([self._job(base, SAGA[0], 0)])
         x = self.attack.feasible(first.arrays["x"]) if first.arrays else np.zeros(len(slope))
         printed = self._weighted(base, PRINTED_TAU1)
@@ -163,7 +161,7 @@ class _Subject:
             **self._facts(slope),
             "search": search.numbers(),
             "main": main,
-            "sweep": oracle + self._sweep(everyone if exact else base),
+            "sweep": self._sweep(everyone if exact else base),
             "printed": self.series(replace(printed, methods=PROPOSED), curves=True),
             "printed_sweep": [
                 _row(
@@ -173,7 +171,7 @@ class _Subject:
             ],
             "weights": [self.series(self._weighted(base, each * base.tau1)) for each in WEIGHT_FACTORS],
             "controls": {
-                "speed": self.series(replace(headline, methods=PROPOSED, seeds=(CONTROL_SEED,))),
+                "speed": self.series(replace(base, methods=PROPOSED, seeds=(CONTROL_SEED,))),
                 "structure": self.series(replace(base, tau1=0.0)),
                 "success": self._final(base, np.random.default_rng(CONTROL_SEED).permutation(x)),
             },

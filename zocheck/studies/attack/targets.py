@@ -43,8 +43,6 @@ class Target:
         The methods whose perturbations are in Figure 3.
     other_labels : tuple of int
         The classes that the sweep attacks too.
-    estimated : bool
-        Figure 2 uses the zeroth-order estimator even if the true gradient is known.
     """
 
     model: str
@@ -60,7 +58,6 @@ class Target:
     mu_floor: float | None = None
     shown: tuple[str, ...] = ("svrg-admm", "saga-admm")
     other_labels: tuple[int, ...] = ()
-    estimated: bool = False
 
     @property
     def shipped(self) -> bool:
