@@ -56,7 +56,9 @@ class ReferenceGradient:
         except ImportError:
             raise InputError("true gradients need onnx: install zocheck with its 'attack' extra") from None
         graph = onnx.load(SHIPPED / f"{name}.onnx").graph
-        weights = {item.name: onnx.numpy_helper.to_array(item).astype(dtype) for item in graph.initializer}
+        weights: dict[str, np.ndarray] = {
+            item.name: onnx.numpy_helper.to_array(item).astype(dtype) for item in graph.initializer
+        }
         self._layers = []
         for node in graph.node:
             if node.op_type == "Conv":
