@@ -37,7 +37,7 @@ bias_printed = Claim(
 bias_sharp = Claim(
     "bias-sharp",
     CITED,
-    "It is even at most L sqrt(d) mu / 2.",
+    "The bias of the coordinate estimator is at most L sqrt(d) mu / 2.",
     for_the_paper(lambda: [estimator.exact_bias()], also=numerical_estimator.bias_sharp),
     TOPIC,
     latex=steps.BIAS_SHARP.latex,
@@ -125,7 +125,7 @@ variance_bound = Claim(
 variance_bound_sharp = Claim(
     "variance-bound-sharp",
     CITED,
-    "It is even at most L^2 d D_t / b + L^2 d mu^2 / 4.",
+    "The mean squared error of the estimate is at most L^2 d D_t / b + L^2 d mu^2 / 4.",
     for_the_paper(lambda: [repaired.sharp_variance()]),
     TOPIC,
     steps.VARIANCE_SHARP.latex,

@@ -27,7 +27,7 @@ def _equation(site: Site) -> str:
 
 def _by_hand(site: Site) -> str:
     numbers = site.audit[_LEMMA].finding.numbers
-    rho = numbers["rho"]
+    rho, left = numbers["rho"], numbers["left"]
     setting = (
         "Let f = 0, A = (1, 1)^T, B = -I, c = (1, -1) and psi = 300 |y|_1. Take two steps from 0, with "
         f"Theorem 1's rho = {rho:g} (alpha = sqrt 71 / 9, L = 1)."
@@ -37,7 +37,8 @@ def _by_hand(site: Site) -> str:
         "x stays 0, as A^T c = 0 and A^T lambda = 0.",
         "So the dual steps add rho c to lambda.",
         f"Then lambda_1 = {rho:g} c and lambda_2 = {2 * rho:g} c, where (11) gives 0.",
-        f"At t = 1, Lemma 1 bounds |lambda_2 - lambda_1|^2 = {numbers['left']:g} by 9 mu^2 / 2, for any mu.",
+        f"At t = 1, Lemma 1 says |lambda_2 - lambda_1|^2 = {left:g} <= 9 mu^2 / 2. That is false for every "
+        f"mu < {(2 * left / 9) ** 0.5:g}.",
     )
     items = "".join(f"<li>{site.text(step)}</li>" for step in steps)
     return (

@@ -114,9 +114,9 @@ _POINTS = (
     ),
     Headline(
         "Beyond the paper",
-        "theorem-a gives the rate without the factor d^(2l). theorem-b covers any A for a convex loss, and "
-        "theorem-d for the proximal methods. Otherwise theorem-c bounds dist^2 only by a floor, which does "
-        "not show that the penalties are minimised.",
+        "theorem-a gives the rate without the factor d^(2l). theorem-b covers any A for a convex loss and "
+        "orthogonal blocks; theorem-d does so for the proximal methods. Otherwise theorem-c bounds dist^2 "
+        "only by a floor, which does not show that the penalties are minimised.",
         proved=("theorem-a", "theorem-b", "theorem-c", "theorem-d"),
     ),
     Headline(
