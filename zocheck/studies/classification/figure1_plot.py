@@ -56,6 +56,7 @@ def _draw_panel(panel: Axes, dataset: Numbers, axis: str) -> None:
             panel.fill_between(at, curve["low"], curve["high"], color=style.color, alpha=0.18, linewidth=0)
             panel.plot(at, curve["median"], **vars(style), markevery=(2 + place, 8))
     panel.set(yscale="log", xlim=(0, dataset["ends"][axis]), xlabel=AXES[axis].format(**dataset))
+    panel.locator_params("x", nbins=5, steps=[1, 2, 5, 10])
 
 
 def _problem(dataset: Numbers) -> str:

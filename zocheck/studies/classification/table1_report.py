@@ -155,6 +155,7 @@ def plot(numbers: Numbers) -> Figure:
             panel.set(title=title, ylabel=label, xscale="log", yscale="log", xlabel="Iterations $T$")
             panel.set_xticks(horizons[::2], (f"{T:,}" for T in horizons[::2]))
             panel.set_xticks([], minor=True)
+            panel.set_xlim(right=horizons[-1] * (horizons[-1] / horizons[0]) ** 0.27)
         lines = {
             line.get_label(): line for panel in figure.axes for line in panel.get_legend_handles_labels()[0]
         }
@@ -176,4 +177,6 @@ def _draw_panel(panel: Axes, horizons: np.ndarray, curves: Numbers) -> None:
         if exponent is not None and np.isfinite(start):
             guide = 0.6 * start * (horizons / horizons[0]) ** exponent
             panel.plot(horizons, guide, color=plotting.GREY, linewidth=0.6)
-            panel.annotate(f"$T^{{{exponent:g}}}$", (horizons[-1], guide[-1]), ha="right", va="top")
+            panel.annotate(
+                f"$T^{{{exponent:g}}}$", (horizons[-1], guide[-1]), (3, -2), textcoords="offset points"
+            )
