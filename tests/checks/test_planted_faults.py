@@ -53,7 +53,7 @@ def test_a_wrong_constant_in_the_lemma(monkeypatch, method):
 
 
 def test_a_wrong_constant_in_the_bias_bound(monkeypatch, sound):
-    assert verdict("bias-sharp", sound) == "supported"
+    assert verdict("bias-sharp", sound) == "proved"
     wrong = Inequality(paper_steps.BIAS_SHARP.left, paper_steps.BIAS_SHARP.right * 99 / 100)
     monkeypatch.setattr(paper_steps, "BIAS_SHARP", wrong)
     assert verdict("bias-sharp") == "failed"
@@ -65,7 +65,7 @@ def test_a_wrong_lipschitz_constant():
 
 
 def test_a_flipped_dual_sign(monkeypatch, sound):
-    assert (verdict("lemma-1", sound), verdict("lemma-1-repaired", sound)) == ("refuted", "supported")
+    assert (verdict("lemma-1", sound), verdict("lemma-1-repaired", sound)) == ("refuted", "proved")
     monkeypatch.setattr(
         AdmmStep, "dual_step", lambda self, dual, residual: dual + self.settings.rho * residual
     )
@@ -75,7 +75,7 @@ def test_a_flipped_dual_sign(monkeypatch, sound):
 
 
 def test_saga_counting_repeats(monkeypatch, sound):
-    assert verdict("estimator-mean", sound) == "supported"
+    assert verdict("estimator-mean", sound) == "proved"
     monkeypatch.setattr(Saga, "mean_change", lambda self, change, repeats: repeats @ change / self.n)
     assert "estimate-formula" in names(descent("saga-admm", batch_size=2), "violated")
     assert not descent("saga-admm", batch_size=1).violations
@@ -84,7 +84,7 @@ def test_saga_counting_repeats(monkeypatch, sound):
 
 def test_a_forward_difference_posing_as_a_central_one(monkeypatch, sound):
     """It obeys both bounds on the bias, so the bounds alone would let it pass."""
-    assert (verdict("bias-printed", sound), verdict("bias-exponents", sound)) == ("supported", "supported")
+    assert (verdict("bias-printed", sound), verdict("bias-exponents", sound)) == ("proved", "supported")
     monkeypatch.setitem(estimators.ESTIMATORS, "central", estimators.Forward)
     report = zc.check_bias(smooth_loss(4))
     assert names(report, "violated") == {"central-difference"}
@@ -93,7 +93,7 @@ def test_a_forward_difference_posing_as_a_central_one(monkeypatch, sound):
 
 
 def test_a_solver_that_takes_too_large_a_step(monkeypatch, sound):
-    assert verdict("svrg-descent-repaired", sound) == "supported"
+    assert verdict("svrg-descent-repaired", sound) == "proved"
     build = AdmmStep.__init__
 
     def hasty(self, problem, settings):

@@ -91,15 +91,20 @@ def render(summary: Mapping[str, Any], console: Console) -> None:
     console.print(table)
 
 
+def _what_ran(method: str, parameters: Mapping[str, Any], iterations: int) -> str:
+    """A tuned run may leave the method for model steps, or never use it."""
+    if not (steps := parameters.get("model_steps")):
+        return method
+    swept = steps < iterations
+    return f"{method}; then " * swept + f"{steps:,} step{'s' * (steps > 1)} on a curvature model"
+
+
 def _report(summary: Mapping[str, Any]) -> dict[str, str]:
     edges = f", {summary['edges']:,} edges" if "edges" in summary else ""
     estimated = not summary["stationarity_measured"] and math.isfinite(summary["stationarity"])
     parameters = summary["parameters"]
     shown = [f"{name} = {_show(value)}" for name in _SHOWN_PARAMETERS if (value := parameters.get(name))]
-    method = ", ".join([summary["method"], *shown])
-    if steps := parameters.get("model_steps"):
-        swept = steps < summary["iterations"]
-        method = f"{method}; then " * swept + f"{steps:,} step{'s' * (steps > 1)} on a curvature model"
+    method = _what_ran(", ".join([summary["method"], *shown]), parameters, summary["iterations"])
     lines = {
         "problem": f"{summary['problem']}: n = {summary['n']:,}, d = {summary['d']:,}{edges}",
         "method": method,
@@ -232,5 +237,6 @@ def _convergence_figure(loaded: LoadedProblem, result: Result) -> Figure:
         axes.set(xlabel="passes over the data", ylabel=title)
     # The bundled fonts lack most scripts, and would draw boxes.
     name = printable(Path(loaded.label).name).encode("latin-1", "backslashreplace").decode("latin-1")
-    figure.suptitle(f"{method.label} on {plotting.plain(name)}: {result.status}")
+    ran = _what_ran(method.label, result.parameters, result.iterations)
+    figure.suptitle(f"{plotting.plain(name)}: {result.status} ({ran})")
     return figure
