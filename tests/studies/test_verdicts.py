@@ -12,7 +12,7 @@ from zocheck.studies.engine.verdicts import Swept, rule_on
         (False, False, [True, True], "depends on a, b (no at the main settings)"),
         (True, False, [True, None], "reproduced (a row is undecided: b)"),
         (None, False, [True], "inconclusive (the runs do not decide it)"),
-        (True, True, [True], "inconclusive (the control passes too)"),
+        (True, True, [True], "inconclusive (the control does not fail; yes at the main settings)"),
         (True, None, [True], "inconclusive (no control; yes at the main settings)"),
         (False, False, [None], "inconclusive (no sweep; no at the main settings)"),
     ],

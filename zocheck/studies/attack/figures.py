@@ -121,12 +121,13 @@ def _stack(figure: Figure, heights: list[float]) -> list[Any]:
 
 
 def _curves(axes: Axes, series: Numbers, across: str, quantity: str) -> None:
+    first = int(quantity != "zero_groups")  # A logarithmic axis has no place for the start.
     for place, method in enumerate(PROPOSED + RIVALS):
         if not (curves := [run["curves"] for run in runs_of(series, method)]):
             continue
         style = plotting.METHOD_STYLES[method]
-        places = np.median([curve[across] for curve in curves], axis=0)
-        values = np.array([curve[quantity] for curve in curves])
+        places = np.median([curve[across][first:] for curve in curves], axis=0)
+        values = np.array([curve[quantity][first:] for curve in curves])
         axes.plot(places, np.median(values, axis=0), **vars(style), markevery=(0.03 * place + 0.1, 0.2))
         axes.fill_between(places, values.min(0), values.max(0), color=style.color, alpha=0.12, linewidth=0)
     axes.set(xlabel="iterations" if across == "iteration" else across, ylabel=_LABELS[quantity])

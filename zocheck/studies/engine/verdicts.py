@@ -9,9 +9,10 @@ from dataclasses import dataclass
 RULE = (
     "A claim is **reproduced** or **not reproduced** only if its runs converged or met their stated budget, "
     "a control that must fail does fail, and the answer is the same throughout a sweep of the choices that "
-    "the paper leaves open. If a choice changes the answer, the claim **depends on** that choice. With "
-    "anything missing it is **inconclusive**. A verdict describes these problems, seeds and budgets, and is "
-    "no significance test."
+    "the paper leaves open. If a choice changes the answer, the claim **depends on** that choice. Without "
+    "such runs, control or sweep it is **inconclusive**. A row of the sweep that gives no answer is named "
+    "beside the verdict, which does not cover it. A verdict describes these problems, seeds and budgets, and "
+    "is no significance test."
 )
 
 
@@ -54,7 +55,7 @@ def rule_on(holds: bool | None, control: bool | None, sweep: Iterable[Swept]) ->
     if holds is None:
         return Ruling(Replication.INCONCLUSIVE, None, "the runs do not decide it")
     if control:
-        return Ruling(Replication.INCONCLUSIVE, holds, "the control passes too")
+        return Ruling(Replication.INCONCLUSIVE, holds, f"the control does not fail; {_here(holds)}")
     if control is None or not decided:
         lacking = " or ".join(["control"] * (control is None) + ["sweep"] * (not decided))
         return Ruling(Replication.INCONCLUSIVE, holds, f"no {lacking}; {_here(holds)}")

@@ -173,14 +173,14 @@ def _decays(axes: Axes, runs: list[Entry], d: int) -> None:
         axes.set_ylim(bottom=run["least_dist2"][-1] / 10)
 
 
-def _growth(axes: Axes, runs: list[Entry], fits: list[Entry]) -> None:
+def _growth(axes: Axes, runs: list[Entry]) -> None:
     for regime, (_, color) in _REGIMES.items():
         chosen = select(runs, family="nonconvex", regime=regime)
         sizes = [run["d"] for run in chosen]
         levels = [run["times"][-1] * run["least_dist2"][-1] for run in chosen]
         axes.loglog(sizes, levels, "o-", color=color)
-        for fit in select(fits, family="nonconvex", regime=regime):
-            text = f"$d^{{{fit['in_d']['estimate']:z.2f}}}$"
+        if len(sizes) > 1:
+            text = f"$d^{{{np.polyfit(np.log(sizes), np.log(levels), 1)[0]:z.2f}}}$"
             axes.annotate(text, (sizes[-1], levels[-1]), (-30, 4), textcoords="offset points", color=color)
         axes.set_xticks(sizes, map(str, sizes))
     axes.set_xticks([], minor=True)
@@ -197,7 +197,7 @@ def rate(numbers: Numbers) -> Figure:
     for method, (curves, growth, bound), letters in zip(_FUNCTIONS, grid, ("abc", "def"), strict=True):
         name, runs = METHOD_STYLES[method].label, select(numbers["decay"], method=method)
         _decays(curves, runs, d)
-        _growth(growth, runs, select(numbers["exponents"], method=method))
+        _growth(growth, runs)
         for run in select(numbers["explicit_bound"], method=method):
             color = _REGIMES[run["regime"]][1]
             bound.loglog(run["times"], run["mean_dist2"], color=color)
