@@ -1,10 +1,14 @@
 import shutil
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from cli_runner import run
 
+from zocheck.errors import InputError
 from zocheck.studies.classification import figure1, figure1_runs, table1
 from zocheck.studies.classification.figure1_plan import Figure1Plan
+from zocheck.studies.engine.study import Study
 
 
 @pytest.fixture(autouse=True)
@@ -58,6 +62,17 @@ def test_failed_runs_are_named_and_exit_with_1(tmp_path, monkeypatch):
     assert len(study["failed"]) == 1
     assert "| ZO-SAGA-ADMM is faster than ZO-ADMM | inconclusive (the runs" in study["summary"]
     assert "1 of 2 failed" in (tmp_path / "figure1-quick.md").read_text()
+
+
+def test_a_plan_takes_a_file_and_refuses_features_at_which_no_step_works(tmp_path):
+    features = np.random.default_rng(0).normal(size=(80, 3))
+    np.savez(tmp_path / "mine.npz", X=features, y=np.sign(features[:, 0]))
+    study = Study(tmp_path)
+    figure1.compute(study, replace(figure1.QUICK, passes={str(tmp_path / "mine.npz"): 3}))
+    (stored,) = figure1.load(study).numbers["datasets"]
+    assert (stored["samples"], stored["features"], stored["setup"]["passes"]) == (80, 3, 3)
+    with pytest.raises(InputError, match="standardise"):
+        figure1.compute(study, replace(figure1.QUICK, passes={"breast-cancer-raw": 2}))
 
 
 @pytest.mark.parametrize(

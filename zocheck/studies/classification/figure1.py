@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from zocheck.errors import ZocheckError
+from zocheck.errors import InputError, ZocheckError
 from zocheck.solver.iteration.methods import METHODS
 from zocheck.solver.iteration.reducers import Svrg
 from zocheck.studies import format1
@@ -20,6 +20,7 @@ from zocheck.studies.classification.figure1_plan import (
     FULL,
     JUMP,
     OURS,
+    PRINTED_SIZES,
     QUICK,
     Figure1Plan,
     Setup,
@@ -34,7 +35,7 @@ from zocheck.studies.engine.jobs import Job, Outcome
 from zocheck.studies.engine.step_search import Search, search_steps
 from zocheck.studies.engine.study import Stored, Study
 from zocheck.tasks.classification import accuracy
-from zocheck.tasks.datasets import load_named
+from zocheck.tasks.datasets import load_dataset, load_named
 from zocheck.tasks.graph import feature_graph
 from zocheck.tasks.readers.dataset import Dataset
 
@@ -45,8 +46,11 @@ FITTED = 0.75
 def compute(study: Study, plan: Figure1Plan | None = None) -> None:
     """Run what the cache lacks, and store the numbers as figure1.json."""
     plan = plan or (QUICK if study.quick else FULL)
-    datasets = [load_named(name) for name in plan.passes]
-    panels = [_Experiment(study, plan, each).numbers(dense=each is datasets[0]) for each in datasets]
+    datasets = [load_named(name) if name in PRINTED_SIZES else load_dataset(name) for name in plan.passes]
+    panels = [
+        _Experiment(study, plan, each).numbers(passes, dense=each is datasets[0])
+        for each, passes in zip(datasets, plan.passes.values(), strict=True)
+    ]
     seeds = {"split": plan.split_seed, "tuning": plan.tuning_seed, "control": plan.control_seed}
     study.store(
         "figure1",
@@ -89,15 +93,15 @@ class _Experiment:
         self.train, self.test = some_rows(split.train, plan.most_rows, plan.split_seed), split.test
         self._graphs: dict[float, Any] = {}
 
-    def numbers(self, dense: bool) -> dict[str, Any]:
+    def numbers(self, passes: int, dense: bool) -> dict[str, Any]:
         """With `dense`, the main comparison is also run with the dense black box."""
         plan, validation = self.plan, self._validation()
         best = max(each["accuracy"] for each in validation)
         error = math.sqrt(best * (1 - best) / ((1 - FITTED) * self.train.n))
         model = next(each for each in validation if each["accuracy"] >= best - error)
-        main = Setup(self.train.n, plan.passes[self.whole.name], model["width"], model["intercept"])
+        main = Setup(self.train.n, passes, model["width"], model["intercept"])
         small = self._arena(replace(main, rows=min(main.rows, plan.sweep_rows), passes=plan.sweep_passes))
-        small_steps = _steps(small.tune(dict.fromkeys(CONTENDERS, first_step(self.train))))
+        small_steps = self._first_steps(small)
         price = self._price(main, small_steps)
         arena = self._arena(main)
         searches = arena.tune(small_steps)
@@ -127,6 +131,16 @@ class _Experiment:
             "control": replace(control, reference=heat.reference).scores(end=heat.ends["seconds"]),
             "sweep": [dict(zip(("choice", "value", "base", "scores"), row, strict=True)) for row in sweep],
         }
+
+    def _first_steps(self, arena: _Arena) -> Steps:
+        searches = arena.tune(dict.fromkeys(CONTENDERS, first_step(self.train)))
+        if all(min(searches[name].scores.values()) == math.inf for name in OURS):
+            raise InputError(
+                f"{self.whole.name}: the paper's methods descend at no step tried. The study "
+                f"needs features of size near 1, and these reach {abs(self.train.features).max():.3g}: "
+                "standardise the columns"
+            )
+        return _steps(searches)
 
     def _task(self, train: Dataset, width: float, intercept: bool, alpha: float = Setup.graph_alpha) -> Task:
         if alpha not in self._graphs:
@@ -256,12 +270,17 @@ class _Arena:
         seed = self.plan.seeds[0]
         entrants = {name: {**self.settings(name, step, seed), "dense": True} for name, step in steps.items()}
         (raced,) = self.study.run([Job(race, {"entrants": entrants}, self.task, f"{self.name} dense runs")])
-        columns = (*TRACE, "x") if raced.arrays else ()
-        runs = {
-            name: [replace(raced, arrays={key: raced.arrays[f"{name}/{key}"] for key in columns})]
-            for name in steps
-        }
+        runs = {name: [_entrant(raced, name)] for name in steps}
         return Heat.of(runs, self.reference, 0.0, self.setup.passes, self.test)
+
+
+def _entrant(raced: Outcome, name: str) -> Outcome:
+    """One contender's part of a race. Like a run of its own, it has diverged if it ends above its start."""
+    if not raced.arrays:
+        return raced
+    arrays = {key: raced.arrays[f"{name}/{key}"] for key in (*TRACE, "x")}
+    fell = arrays["objective"][-1] <= arrays["objective"][0]
+    return replace(raced, arrays=arrays, status="done" if fell else "diverged")
 
 
 def _steps(searches: Mapping[str, Search]) -> dict[str, float]:

@@ -39,7 +39,7 @@ class Setup:
 
 @dataclass(frozen=True)
 class Figure1Plan:
-    """The size and settings of the study; `choices` explains each."""
+    """The size and settings of the study; `choices` explains each. `passes` is keyed by set or file."""
 
     passes: Mapping[str, int]
     seeds: tuple[int, ...] = (1, 2, 3)
