@@ -79,14 +79,15 @@ def test_the_floor_for_mu_reaches_the_runs(numbers):
     assert 0.01 in numbers["bias"]["mu"]
 
 
-def test_true_gradients_give_nearly_the_run_of_the_estimator_at_the_same_charge():
+@pytest.mark.parametrize("oracle", ["incremental", "gradient"])
+def test_the_cheaper_oracles_give_nearly_the_run_of_the_network_at_the_same_charge(oracle):
     scene = Scene(Network("mnist"), load_images("digits")[:2], 0.4, "mnist")
     settings = {"method": "sgd-admm", "tau1": 0.05, "tau2": 0.1, "step": 0.01, "batch_size": 1, "seed": 0}
-    true, estimated = (
-        run_method(scene, **settings, iterations=2, exact=each).arrays for each in (True, False)
+    cheap, whole = (
+        run_method(scene, **settings, iterations=2, oracle=each).arrays for each in (oracle, "network")
     )
-    np.testing.assert_array_equal(true["queries"], estimated["queries"])
-    assert 0 < np.linalg.norm(true["x"] - estimated["x"]) < 0.1 * np.linalg.norm(true["x"])
+    np.testing.assert_array_equal(cheap["queries"], whole["queries"])
+    assert 0 < np.linalg.norm(cheap["x"] - whole["x"]) < 0.1 * np.linalg.norm(whole["x"])
 
 
 def test_queries_are_the_estimates_alone_and_svrg_keeps_its_snapshot(numbers):
@@ -157,5 +158,7 @@ def test_the_published_study_is_whole_and_its_report_matches_its_numbers():
     stored = load(published)
     assert stored.provenance["failed"] == []
     assert [(each["n"], each["batch_size"]) for each in stored.numbers] == [(20, 4), (30, 5)]
-    assert not any(each["shown"]["exact"] for each in stored.numbers)
+    assert {(each["main"]["oracle"], each["shown"]["oracle"]) for each in stored.numbers} == {
+        ("incremental", "network")
+    }
     assert published.path("attack", ".md").read_text(encoding="utf-8") == report(stored)

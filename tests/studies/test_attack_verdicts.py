@@ -21,7 +21,7 @@ def series(ours=0.2, settled=True, complete=True, choice="step", **ending):
 def words(controls=(), **changes):
     numbers = {
         **{"n": 10, "zero_threshold": 0.2, "weights_name": "scaled weights"},
-        **{"main": series(), "shown": series(), "sweep": [series()]},
+        **{"main": series(), "base": series(), "shown": series(), "sweep": [series()]},
         **{"printed": series(fooled=0), "printed_sweep": [series(fooled=0)]},
         "controls": {
             "success": final(0),
@@ -45,6 +45,9 @@ def test_all_can_be_reproduced_but_what_fails():
         ({"sweep": [series(sparsity=0.55)]}, 2, "depends on step"),
         ({"sweep": [series(sparsity=1.0)]}, 2, "depends on step"),
         ({"sweep": [series(ours=0.39)]}, 3, "depends on step"),
+        ({"shown": series(fooled=5)}, 1, "depends on oracle"),
+        ({"main": series(ours=0.39)}, 3, "depends on oracle"),
+        ({"sweep": [series(settled=False)]}, 1, "inconclusive"),
         ({"main": series(settled=False)}, 1, "inconclusive"),
         ({"main": series(complete=False)}, 4, "inconclusive"),
         ({"controls": {"success": final(6)}}, 1, "inconclusive"),

@@ -74,6 +74,7 @@ def _subject(numbers: Entry) -> Entry:
         "loss_at_zero": max(starts, default=0.0),
         "search": None,
         "main": main,
+        "base": None,
         "sweep": [{**each, "choice": "step", "value": f"times {each['step_factor']:g}"} for each in others],
         "printed": printed,
         "printed_sweep": [],
@@ -98,7 +99,7 @@ def _series(series: Entry, pinned_groups: float) -> Entry:
         )
     return {
         **series,
-        "exact": False,
+        "oracle": "network",
         "rho": None,
         "complete": len(runs) == 1 + 5 * series["seeds"],
         "runs": runs,

@@ -42,14 +42,12 @@ def figure2(datasets: Sequence[Numbers]) -> Figure:
         panels = row.subplots(1, len(wanted))
         for axes, (across, quantity) in zip(panels, wanted, strict=True):
             _curves(axes, main, across, quantity)
-            for run in numbers["shown"]["runs"] if main["exact"] else ():
-                _estimated(axes, run, across, quantity)
             if across == "iteration":
                 _mark_halvings(axes, [round(share * main["iterations"]) for share in halvings])
             if quantity == "objective":
                 axes.axhline(numbers["loss_at_zero"], color=plotting.GREY, linewidth=0.6)
     handles = {line.get_label(): line for row in rows for line in row.axes[0].get_legend_handles_labels()[0]}
-    foot.legend(handles=list(handles.values()), loc="upper center", ncols=4, borderaxespad=0)
+    foot.legend(handles=list(handles.values()), loc="upper center", ncols=3, borderaxespad=0)
     floor = max(numbers["mu_floor"] for numbers in datasets)
     foot.supxlabel(
         "Values are of the iterate projected on the box. Lines: medians over seeds; bands: ranges. "
@@ -137,18 +135,6 @@ def _curves(axes: Axes, series: Numbers, across: str, quantity: str) -> None:
     elif series["runs"]:
         axes.set_xscale("log")
         axes.set_xlim(left=min(run["curves"][across][1] for run in series["runs"]))
-
-
-def _estimated(axes: Axes, run: Numbers, across: str, quantity: str) -> None:
-    style, curve = plotting.METHOD_STYLES[run["method"]], run["curves"]
-    look: dict[str, Any] = {
-        "color": style.color,
-        "fillstyle": "none",
-        "markersize": 5,
-        "markeredgewidth": 0.7,
-    }
-    label = f"{style.label} with estimates (Figure 3)"
-    axes.plot(curve[across][1::3], curve[quantity][1::3], style.marker, label=label, zorder=3, **look)
 
 
 def _mark_halvings(axes: Axes, times: Sequence[int]) -> None:

@@ -24,8 +24,10 @@ RULES = f"""## Rules
   correctly count. Unseen images are up to {MOST_UNSEEN:,} others of the same class, clipped to [0, 1] once
   perturbed. A group is zero if none of its pixels moves by half a level of 255. Tables give the last
   iterate, as medians over the seeds.
-- **Gradients.** For a shipped network, true gradients may stand in for the estimates, and are charged the
-  same queries; each table says which it used. The runs of Figure 3 always use the zeroth-order estimator.
+- **Oracle.** The main runs and those of Figure 3 use the zeroth-order estimator. For a shipped network, the
+  main runs get its values incrementally, by recomputing only the units that a probe changes, and those of
+  Figure 3 from whole forward passes. In that network's tuning, sweeps and controls, true gradients stand in
+  for the estimates. All are charged the same queries, and each table says which it used.
 - **Weights.** tau_2 = 2 tau_1 throughout. The printed weights over n are the printed ones for a summed loss.
   Scaled weights are those at which the largest penalty in the box equals the loss at x = 0.
 - **Step.** The paper gives none. All methods share the power of two at which ZO-SAGA-ADMM ends lowest on a
@@ -43,9 +45,9 @@ RULES = f"""## Rules
   count, and they must agree.
 - **Speed.** A run's score is its attack loss as a share of the first, averaged over the budget. The proposed
   methods are faster if their worst run scores {rules.CLEAR:.0%} below the rival's best. The control is that
-  they must not beat themselves on another seed. The paper makes no claim about queries."""
+  they must not beat themselves on as many other seeds. The paper makes no claim about queries."""
 
-_CONTROLS = {"structure": "no penalties", "speed": "another seed"}
+_CONTROLS = {"structure": "no penalties", "speed": "other seeds"}
 _COLUMNS = ["Settled", "Score by iterations", "Score by queries", "Attack loss", "Objective", "Fooled"]
 _COLUMNS += ["Unseen fooled", "Zero groups", "l2", "l-inf", "x outside the box by"]
 
@@ -68,7 +70,7 @@ def report(stored: Stored) -> str:
 
 
 def gradients(series: Numbers) -> str:
-    return "true gradients" if series["exact"] else "zeroth-order estimates"
+    return "true gradients" if series["oracle"] == "gradient" else "zeroth-order estimates"
 
 
 def _verdicts(numbers: Numbers) -> str:
@@ -91,10 +93,11 @@ def _sections(numbers: Numbers) -> list[str]:
     edge = " The step is on the edge of its search." * bool(
         numbers["search"] and numbers["search"]["on_edge"]
     )
+    others = ("whole forward passes (Figure 3)", numbers["shown"]), ("true gradients", numbers["base"])
     parts = [
         f"### The {numbers['weights_name']}",
         f"{_budget(main)} At x = 0 the objective is {numbers['loss_at_zero']:.3g}.{edge}",
-        _runs([(gradients(main), main), *[("Figure 3, zeroth-order", numbers["shown"])] * main["exact"]]),
+        _runs([(gradients(main), main), *(others if numbers["base"] else ())]),
         "### The printed weights",
         _budget(printed),
         _runs([("from x = 0", printed), *_named(numbers["printed_sweep"])]),
@@ -104,8 +107,8 @@ def _sections(numbers: Numbers) -> list[str]:
         parts += ["### Sweep of tau_1", f"With {gradients(numbers['weights'][0])}.", rows]
     if numbers["sweep"]:
         text = (
-            f"With {gradients(numbers['sweep'][0])}, and seed 0. Another class is attacked by ZO-SAGA-ADMM "
-            "alone, so it bears on success and sparsity, not on speed."
+            f"With {gradients(numbers['sweep'][0])}. Another class is attacked by one run of ZO-SAGA-ADMM, "
+            "so it bears on success and sparsity, not on speed."
         )
         parts += ["### Sweep of the open choices", text, _runs(_named(numbers["sweep"]))]
     if controls:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from zocheck.solver.iteration.settings import Settings
 from zocheck.studies.engine.iterate import Iterates, damped
 from zocheck.studies.engine.jobs import Record
 from zocheck.tasks.attack.images import Images
+from zocheck.tasks.attack.incremental import IncrementalStencil
 from zocheck.tasks.attack.loss import Gradient, MarginLoss
 from zocheck.tasks.attack.metrics import group_sparsity
 from zocheck.tasks.attack.network import Network
@@ -21,6 +23,8 @@ from zocheck.tasks.attack.reference import ReferenceGradient
 
 HALVINGS = (0.2, 0.35, 0.5, 0.65, 0.8)
 """After these shares of the iterations the step is halved: at a kink, no constant step settles."""
+Oracle = Literal["network", "incremental", "gradient"]
+"""What answers a stencil: whole forward passes, `IncrementalStencil`, or the tangent planes."""
 TRACE = ("iteration", "queries", "loss", "objective", "zero_groups")
 
 
@@ -36,15 +40,13 @@ class Scene:
     def attack(self, tau1: float | None = None, tau2: float | None = None) -> Attack:
         return attack_problem(self.network, self.images, epsilon=self.epsilon, tau1=tau1, tau2=tau2)
 
-    def gradient(self) -> Gradient | None:
-        return ReferenceGradient(self.shipped, self.images, np.float32) if self.shipped else None
-
 
 def survey(scene: Scene) -> Record:
     """The `slope` of the loss at x = 0: the true one if it is known, or else one pass of the estimator."""
-    attack, gradient = scene.attack(), scene.gradient()
-    if gradient is None:
+    attack = scene.attack()
+    if scene.shipped is None:
         return Record({"slope": attack.initial_slope()})
+    gradient = ReferenceGradient(scene.shipped, scene.images, np.float32)
     return Record({"slope": gradient(np.zeros(attack.problem.d), np.arange(attack.problem.n)).mean(axis=0)})
 
 
@@ -58,7 +60,7 @@ def run_method(
     batch_size: int,
     iterations: int,
     seed: int,
-    exact: bool = False,
+    oracle: Oracle = "network",
     damping: float = 1.0,
     epochs: int = 1,
     prox_tol: float = 1e-2,
@@ -66,11 +68,11 @@ def run_method(
 ) -> Record:
     """The arrays are `TRACE` and the last `x`. They are of the feasible perturbation, from uncounted queries.
 
-    With `exact`, true gradients stand in for the estimates, and are charged the same queries. `damping` is
-    rho eta |A|^2, and an epoch of SVRG has `epochs` times n / b steps.
+    Every `oracle` is charged the same queries. `damping` is rho eta |A|^2, and an epoch of SVRG has `epochs`
+    times n / b steps.
     """
     attack = scene.attack(tau1, tau2)
-    problem = _linearised(attack, scene) if exact else attack.problem
+    problem = attack.problem if oracle == "network" else _with_stencil(attack, scene, oracle)
 
     def settings(share: float) -> Settings:
         eta = share * step * (1 + damping * METHODS[method].is_admm)
@@ -97,10 +99,14 @@ def marks(iterations: int) -> set[int]:
     return set(times.round().astype(int).tolist())
 
 
-def _linearised(attack: Attack, scene: Scene) -> Problem:
-    gradient = scene.gradient()
-    assert gradient is not None
-    values, stencil = MarginLoss(scene.network, scene.images).values, functools.partial(_tangents, gradient)
+def _with_stencil(attack: Attack, scene: Scene, oracle: Oracle) -> Problem:
+    assert scene.shipped is not None
+    stencil = (
+        IncrementalStencil(scene.shipped, scene.images)
+        if oracle == "incremental"
+        else functools.partial(_tangents, ReferenceGradient(scene.shipped, scene.images, np.float32))
+    )
+    values = MarginLoss(scene.network, scene.images).values
     loss = BlackBox(values, attack.problem.n, attack.problem.d, batched=True, stencil=stencil)
     penalties = GroupL2(attack.tau1, attack.groups), SquaredL2(attack.tau2), Box(attack.lower, attack.upper)
     return Problem.composite(loss, penalties)

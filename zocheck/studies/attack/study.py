@@ -18,7 +18,7 @@ from zocheck.storage.files import jsonable
 from zocheck.studies import format1
 from zocheck.studies.attack import figures, report
 from zocheck.studies.attack.bias import measure_bias
-from zocheck.studies.attack.runs import TRACE, Scene, run_method, survey
+from zocheck.studies.attack.runs import TRACE, Oracle, Scene, run_method, survey
 from zocheck.studies.attack.targets import PAPER, QUICK, Target, select
 from zocheck.studies.attack.verdicts import (
     DOUBLING,
@@ -50,7 +50,7 @@ class Series:
     tau1: float
     step: float
     iterations: int
-    exact: bool
+    oracle: Oracle
     methods: tuple[str, ...] = SAGA
     seeds: tuple[int, ...] = (0,)
     damping: float = 1.0
@@ -138,8 +138,10 @@ class _Subject:
         (surveyed,) = study.run([Job(survey, {}, self.scene, f"{target.title}, slope at 0")])
         if surveyed.status == "failed":
             raise ZocheckError(f"{target.title}: {surveyed.error}")
-        slope, exact = surveyed.arrays["slope"], self.scene.shipped is not None
-        base = Series(self.attack.tau1, self.attack.step_length(slope) / 4, target.iterations, exact)
+        slope, shipped = surveyed.arrays["slope"], self.scene.shipped is not None
+        step = self.attack.step_length(slope) / 4
+        seeds = tuple(range(target.sweep_seeds if shipped else target.seeds))
+        base = Series(self.attack.tau1, step, target.iterations, "gradient" if shipped else "network")
         (search,) = search_steps(
             study,
             {SAGA[0]: base.step},
@@ -149,9 +151,12 @@ class _Subject:
             ),
         ).values()
         base = replace(base, step=search.step)
-        everyone = replace(base, methods=PROPOSED + RIVALS)
-        main = self.series(replace(everyone, seeds=tuple(range(target.seeds))), curves=True)
-        (first,) = study.run([self._job(base, SAGA[0], 0)])
+        everyone = replace(base, methods=PROPOSED + RIVALS, seeds=seeds)
+        estimated = replace(
+            everyone, oracle="incremental" if shipped else "network", seeds=tuple(range(target.seeds))
+        )
+        main = self.series(estimated, curves=True)
+        (first,) = study.run([self._job(estimated, SAGA[0], 0)])
         x = self.attack.feasible(first.arrays["x"]) if first.arrays else np.zeros(len(slope))
         printed = self._weighted(base, PRINTED_TAU1)
         bias = Job(
@@ -161,7 +166,8 @@ class _Subject:
             **self._facts(slope),
             "search": search.numbers(),
             "main": main,
-            "sweep": self._sweep(everyone if exact else base),
+            "base": self.series(everyone) if shipped else None,
+            "sweep": self._sweep(everyone if shipped else base),
             "printed": self.series(replace(printed, methods=PROPOSED), curves=True),
             "printed_sweep": [
                 _row(
@@ -171,14 +177,14 @@ class _Subject:
             ],
             "weights": [self.series(self._weighted(base, each * base.tau1)) for each in WEIGHT_FACTORS],
             "controls": {
-                "speed": self.series(replace(base, methods=PROPOSED, seeds=(CONTROL_SEED,))),
+                "speed": self.series(
+                    replace(base, methods=PROPOSED, seeds=tuple(CONTROL_SEED + seed for seed in seeds))
+                ),
                 "structure": self.series(replace(base, tau1=0.0)),
                 "success": self._final(base, np.random.default_rng(CONTROL_SEED).permutation(x)),
             },
             "bias": study.run([bias])[0].facts,
-            "shown": self.series(
-                replace(base, exact=False, methods=target.shown), curves=True, pictures=True
-            ),
+            "shown": self.series(replace(base, oracle="network", methods=target.shown), pictures=True),
         }
 
     def _weighted(self, base: Series, tau1: float) -> Series:
@@ -196,7 +202,7 @@ class _Subject:
         ]
         for label in self.target.other_labels:
             other = _Subject(self.study, replace(self.target, label=label))
-            rows.append(_row("class", other.label, other.series(replace(base, methods=SAGA))))
+            rows.append(_row("class", other.label, other.series(replace(base, methods=SAGA, seeds=(0,)))))
         return rows
 
     def _job(self, series: Series, method: str, seed: int) -> Job:
@@ -207,16 +213,14 @@ class _Subject:
             "tau2",
             "step",
             "iterations",
-            "exact",
+            "oracle",
             "start",
             "damping" if parts.is_admm else "prox_tol",
         ]
         parameters = {name: getattr(series, name) for name in names + ["epochs"] * (parts.reducer is Svrg)}
         parameters |= {"method": method, "seed": seed, "batch_size": self.target.batch_size}
         label = f"{self.target.title}, class {self.label}, tau_1 {series.tau1:.3g}, step {series.step:.2g}"
-        return Job(
-            run_method, parameters, self.scene, f"{label}, {method}, seed {seed}{', exact' * series.exact}"
-        )
+        return Job(run_method, parameters, self.scene, f"{label}, {method}, seed {seed}, {series.oracle}")
 
     def series(self, series: Series, curves: bool = False, pictures: bool = False) -> dict[str, Any]:
         wanted = [
@@ -237,7 +241,7 @@ class _Subject:
             for method, seed, outcome in done
         ]
         rho = series.damping / ((1 + series.damping) * series.step * self.attack.problem.A_norm2)
-        settings = {name: getattr(series, name) for name in ("tau1", "tau2", "step", "iterations", "exact")}
+        settings = {name: getattr(series, name) for name in ("tau1", "tau2", "step", "iterations", "oracle")}
         return {**settings, "rho": significant(rho), "complete": len(done) == len(wanted), "runs": runs}
 
     def _run(

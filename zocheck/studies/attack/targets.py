@@ -33,8 +33,8 @@ class Target:
         The class to attack; by default the one with the most images that the network reads correctly.
     samples : int
         n: the first so many images of that class that the network reads correctly.
-    seeds : int
-        Runs of each stochastic method at the main settings.
+    seeds, sweep_seeds : int
+        Runs of each stochastic method at the main settings, and in each row of a shipped network's sweep.
     tau1 : float or None
         The main weight of the group lasso; tau_2 is twice that. By default that of `attack_problem`.
     mu_floor : float or None
@@ -54,6 +54,7 @@ class Target:
     epsilon: float = 0.4
     iterations: int = 40
     seeds: int = 3
+    sweep_seeds: int = 3
     tau1: float | None = None
     mu_floor: float | None = None
     shown: tuple[str, ...] = ("svrg-admm", "saga-admm")
@@ -102,12 +103,13 @@ PAPER = (
         samples=30,
         batch_size=5,
         iterations=320,
+        seeds=2,
         tau1=1 / 30,
         shown=("saga-admm",),
         other_labels=tuple(range(1, 10)),
     ),
 )
-QUICK = Target("mnist", "digits", label=0, samples=4, batch_size=2, iterations=24, seeds=1)
+QUICK = Target("mnist", "digits", label=0, samples=4, batch_size=2, iterations=24, seeds=1, sweep_seeds=1)
 
 
 def own_target(network: Network | None, model: str | None, source: str | None, quick: bool) -> Target:
@@ -127,7 +129,8 @@ def own_target(network: Network | None, model: str | None, source: str | None, q
     iterations = (
         like.iterations // 2 if quick else Target.iterations
     )  # Without true gradients, runs are dear.
-    return replace(own, tau1=None, iterations=iterations, shown=Target.shown)
+    seeds = like.seeds if quick else Target.seeds
+    return replace(own, tau1=None, iterations=iterations, seeds=seeds, shown=Target.shown)
 
 
 def select(target: Target, network: Network, images: Images) -> Selection:

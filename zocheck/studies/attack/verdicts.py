@@ -87,21 +87,28 @@ def verdicts(numbers: Numbers) -> list[AttackClaim]:
     shuffled = controls and 2 * controls["success"]["attacked"]["count"] > numbers["n"]
     unpenalised = controls and [is_sparse(run["final"]) for run in controls["structure"]["runs"]]
     main, printed = numbers["main"], numbers["printed"]
-    sweep = [*numbers["sweep"], {"choice": "estimator", **numbers["shown"]}] if controls else []
+    at_printed = outcome(printed, succeeds)
+    printed_sweep = [
+        Swept(row["choice"], outcome(row, succeeds), at_printed) for row in numbers["printed_sweep"]
+    ]
     zero = [run["final"]["group_sparsity"] for run in runs_of(main, *PROPOSED)]
     return [
         AttackClaim(
             "The attack succeeds with the printed weights",
-            _ruling(printed, numbers["printed_sweep"], succeeds, shuffled),
+            rule_on(at_printed, shuffled, printed_sweep),
             f"{_fooled(printed)}. By its slope, x = 0 is a strict local minimiser for every tau_1 above "
             f"{numbers['zero_threshold']:.2g}",
         ),
         AttackClaim(
-            f"The attack succeeds with the {name}", _ruling(main, sweep, succeeds, shuffled), _fooled(main)
+            f"The attack succeeds with the {name}",
+            _ruling(numbers, lambda series: outcome(series, succeeds), shuffled),
+            _fooled(main),
         ),
         AttackClaim(
             "Its perturbations are group-sparse",
-            _ruling(main, sweep, is_sparse, any(unpenalised) if unpenalised else None),
+            _ruling(
+                numbers, lambda series: outcome(series, is_sparse), any(unpenalised) if unpenalised else None
+            ),
             f"{_span(zero, '.0%')} of the groups are zero",
         ),
         *(_speed(numbers, rivals) for rivals in (RIVALS[:2], RIVALS[2:3], RIVALS[3:])),
@@ -109,30 +116,33 @@ def verdicts(numbers: Numbers) -> list[AttackClaim]:
 
 
 def _ruling(
-    main: Numbers, sweep: Sequence[Numbers], test: Callable[[Numbers], bool], control: bool | None
+    numbers: Numbers,
+    test: Callable[[Numbers], bool | None],
+    control: bool | None,
+    needs: Sequence[str] = PROPOSED,
 ) -> Ruling:
-    holds = outcome(main, test)
-    return rule_on(holds, control, (Swept(row["choice"], outcome(row, test), holds) for row in sweep))
+    """A row of the sweep is set against the runs that share its oracle, if it has the methods it `needs`."""
+    main, base = numbers["main"], numbers["base"] or numbers["main"]
+    pairs = [(row["choice"], row, base) for row in numbers["sweep"]]
+    if numbers["base"]:
+        pairs += [("oracle", base, main), ("oracle", numbers["shown"], main)]
+    sweep = [Swept(choice, test(row), test(old)) for choice, row, old in pairs if runs_of(row, *needs)]
+    return rule_on(test(main), control, sweep)
 
 
 def _speed(numbers: Numbers, rivals: Sequence[str]) -> AttackClaim:
-    main, control = numbers["main"], None
-    holds, names = beats(main, rivals), " and ".join(METHOD_STYLES[name].label for name in rivals)
-    if holds is not None and numbers["controls"] and (other := numbers["controls"]["speed"])["complete"]:
-        control = all(faster(runs_of(other, name), runs_of(main, name)) for name in PROPOSED)
-    sweep = [
-        Swept(row["choice"], beats(row, rivals), holds) for row in numbers["sweep"] if runs_of(row, *rivals)
-    ]
+    main, base, control = numbers["main"], numbers["base"] or numbers["main"], None
+    names = " and ".join(METHOD_STYLES[name].label for name in rivals)
+    if base["complete"] and numbers["controls"] and (other := numbers["controls"]["speed"])["complete"]:
+        control = all(faster(runs_of(other, name), runs_of(base, name)) for name in PROPOSED)
     evidence = "; ".join(
         f"by {axis} {_span([run[f'by_{axis}'] for run in runs_of(main, *PROPOSED)], '.3f')} against "
         f"{_span([run[f'by_{axis}'] for run in runs_of(main, *rivals)], '.3f')}"
         for axis in ("iterations", "queries")
     )
-    if len(scores := [run["by_iterations"] for run in runs_of(main, PROPOSED[1])]) > 1 and sweep:
-        spread = 1 - min(scores) / (max(scores) or 1)
-        evidence += f". A row of the sweep has one seed, and ZO-SAGA-ADMM's seeds differ by {spread:.0%}"
     claim = f"By iterations, the attack loss falls faster than with {names}"
-    return AttackClaim(claim, rule_on(holds, control, sweep), f"Scores {evidence}")
+    ruling = _ruling(numbers, lambda series: beats(series, rivals), control, rivals)
+    return AttackClaim(claim, ruling, f"Scores {evidence}")
 
 
 def _fooled(series: Numbers) -> str:

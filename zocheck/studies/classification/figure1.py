@@ -48,7 +48,7 @@ def compute(study: Study, plan: Figure1Plan | None = None) -> None:
     plan = plan or (QUICK if study.quick else FULL)
     datasets = [load_named(name) if name in PRINTED_SIZES else load_dataset(name) for name in plan.passes]
     panels = [
-        _Experiment(study, plan, each).numbers(passes, dense=each is datasets[0])
+        _Experiment(study, plan, each).numbers(passes)
         for each, passes in zip(datasets, plan.passes.values(), strict=True)
     ]
     seeds = {"split": plan.split_seed, "tuning": plan.tuning_seed, "control": plan.control_seed}
@@ -93,8 +93,7 @@ class _Experiment:
         self.train, self.test = some_rows(split.train, plan.most_rows, plan.split_seed), split.test
         self._graphs: dict[float, Any] = {}
 
-    def numbers(self, passes: int, dense: bool) -> dict[str, Any]:
-        """With `dense`, the main comparison is also run with the dense black box."""
+    def numbers(self, passes: int) -> dict[str, Any]:
         plan, validation = self.plan, self._validation()
         best = max(each["accuracy"] for each in validation)
         error = math.sqrt(best * (1 - best) / ((1 - FITTED) * self.train.n))
@@ -104,11 +103,11 @@ class _Experiment:
         small_steps = self._first_steps(small)
         price = self._price(main, small_steps)
         arena = self._arena(main)
-        searches = arena.tune(small_steps)
+        searches = arena.tune(small_steps, share=0.5)
         steps = _steps(searches)
         heat = arena.heat(steps, plan.seeds, price)
         sweep = [("budget", "half", "main", heat.scores(share=0.5))]
-        if dense:
+        if passes * arena.one_pass <= plan.most_dense_queries:
             sweep.append(("clock", "real dense runs", "main", arena.dense_heat(steps).scores()))
         size = f"{small.setup.rows:,} rows, {small.setup.passes} passes"
         sweep.append(("sample size", size, "main", small.heat(small_steps, plan.seeds[:1], price).scores()))
@@ -249,14 +248,16 @@ class _Arena:
         label = f"{self.name} {name} eta={step:.3g} seed {seed}"
         return Job(trace, self.settings(name, step, seed, share), self.task, label)
 
-    def tune(self, guesses: Steps) -> dict[str, Search]:
+    def tune(self, guesses: Steps, share: float = 1.0) -> dict[str, Search]:
+        """A trial has this `share` of the budget."""
+
         def score(outcome: Outcome, step: float) -> float:
             gap = outcome.arrays["objective"] - self.reference
             passes = outcome.arrays["passes"]
             return math.inf if gap.min() < -JUMP else mean_gap(passes, gap, passes[-1])
 
         seed = self.plan.tuning_seed
-        return search_steps(self.study, guesses, lambda name, step: self.job(name, step, seed, 0.5), score)
+        return search_steps(self.study, guesses, lambda name, step: self.job(name, step, seed, share), score)
 
     def heat(self, steps: Steps, seeds: Sequence[int], price: float) -> Heat:
         """The contenders take turns, so that a change in the machine's load affects them alike."""

@@ -53,6 +53,7 @@ class Figure1Plan:
     sweep_rows: int = 4_000
     sweep_passes: int = 20
     timing_rows: int = 1_000
+    most_dense_queries: int = 10**8
 
     def variations(self, base: Setup) -> list[tuple[str, str, dict[str, object]]]:
         """The sweep: a choice, its other value in words, and the fields of `Setup` that change."""
@@ -85,7 +86,8 @@ class Figure1Plan:
             "once; h is the solver's default.",
             "Start": "x = 0, y = 0, lambda = 0.",
             "Step eta": "Tuned for each contender among the powers of two, until both neighbours of the best "
-            f"are worse. A trial has half the budget, seed {self.tuning_seed} and the score of the verdicts. "
+            f"are worse. A trial has seed {self.tuning_seed}, the score of the verdicts, and half the budget "
+            "(in the sweep, all of it). "
             f"One that falls {JUMP:g} below the reference has jumped to another minimum, and is rejected. "
             "Steps are constant, but ZO-SGD-ADMM also runs with eta / (1 + passes so far).",
             "Penalty rho": f"{Setup.damping:g} / (eta |A|^2). It is not tuned, since the proximal methods "
@@ -97,7 +99,8 @@ class Figure1Plan:
             "O(nonzeros) time, which no real black box can. So the clock is calibrated: a run's own CPU "
             "time, plus its queries at the extra price of a dense black box that evaluates every point. "
             "That price is the median over the contenders, from runs with both oracles on "
-            f"{self.timing_rows:,} rows. On the first data set the whole comparison is also run densely.",
+            f"{self.timing_rows:,} rows. Where a run has at most {self.most_dense_queries:.0e} queries, the "
+            "whole comparison is also run densely.",
             "Budget": f"In passes of 2nd queries: {passes}. ZO-ADMM has the least overhead, and goes on for "
             "twice as many to cover the same time.",
             "Seeds": f"{', '.join(map(str, self.seeds))}, for the batches.",

@@ -30,13 +30,13 @@ class Table1Plan:
     data: str
     rows: int
     horizons: tuple[int, ...]
-    seeds: tuple[int, ...] = (1, 2, 3)
+    seeds: tuple[int, ...] = tuple(range(1, 9))
     width: float = 2.0
     damping: float = 0.1
 
 
 FULL = Table1Plan("a9a", 4000, (1000, 2000, 4000, 8000, 16_000))
-QUICK = Table1Plan("breast-cancer", 200, (30, 60, 120))
+QUICK = Table1Plan("breast-cancer", 200, (30, 60, 120), seeds=(1, 2, 3))
 SHARED = figure1_plan.FULL
 SWEEP: dict[str, tuple[str, dict[str, float]]] = {
     "step": ("halved", {"factor": 0.5}),

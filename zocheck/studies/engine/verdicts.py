@@ -10,9 +10,8 @@ RULE = (
     "A claim is **reproduced** or **not reproduced** only if its runs converged or met their stated budget, "
     "a control that must fail does fail, and the answer is the same throughout a sweep of the choices that "
     "the paper leaves open. If a choice changes the answer, the claim **depends on** that choice. Without "
-    "such runs, control or sweep it is **inconclusive**. A row of the sweep that gives no answer is named "
-    "beside the verdict, which does not cover it. A verdict describes these problems, seeds and budgets, and "
-    "is no significance test."
+    "such runs, control or sweep, or if a row of the sweep gives no answer, it is **inconclusive**. A "
+    "verdict describes these problems, seeds and budgets, and is no significance test."
 )
 
 
@@ -61,9 +60,9 @@ def rule_on(holds: bool | None, control: bool | None, sweep: Iterable[Swept]) ->
         return Ruling(Replication.INCONCLUSIVE, holds, f"no {lacking}; {_here(holds)}")
     if changes := _choices(row for row in decided if row.holds != row.before):
         return Ruling(Replication.DEPENDS, holds, changes)
-    open_rows = _choices(row for row in rows if row not in decided)
-    verdict = Replication.REPRODUCED if holds else Replication.NOT_REPRODUCED
-    return Ruling(verdict, holds, open_rows and f"a row is undecided: {open_rows}")
+    if undecided := _choices(row for row in rows if row not in decided):
+        return Ruling(Replication.INCONCLUSIVE, holds, f"no answer for another {undecided}; {_here(holds)}")
+    return Ruling(Replication.REPRODUCED if holds else Replication.NOT_REPRODUCED, holds)
 
 
 def answer(holds: bool | None) -> str:
