@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 import zocheck as zc
-from zocheck.certify.constants import problem_facts
+from zocheck.certify.facts import problem_facts
 
 # Each profile with its largest curvature.
 CONVEX = {

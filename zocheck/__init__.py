@@ -14,7 +14,7 @@ from zocheck.solver import Method, Progress, Result, Status, solve
 # These modules load SymPy, scikit-learn or Matplotlib, so a program imports each on first use. Type checkers
 # and editors read the plain imports instead, and so also reject a name that does not exist.
 if TYPE_CHECKING:
-    from zocheck.certify.constants import Facts, stated_facts
+    from zocheck.certify.facts import Facts, stated_facts
     from zocheck.certify.local.stability import LocalCost, Stability, local_cost
     from zocheck.certify.params import NotCertifiedError, Recommendation, params
     from zocheck.certify.run import solve_certified
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from zocheck.tasks.synthetic.scenarios import Scenario
 else:
     _LAZY = {
-        "certify.constants": ["Facts", "stated_facts"],
+        "certify.facts": ["Facts", "stated_facts"],
         "certify.params": ["NotCertifiedError", "Recommendation", "params"],
         "certify.run": ["solve_certified"],
         "certify.local.stability": ["LocalCost", "Stability", "local_cost"],

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import zocheck as zc
-from zocheck.certify.constants import problem_facts
+from zocheck.certify.facts import problem_facts
 
 RNG = np.random.default_rng(0)
 ROWS, OFFSETS = RNG.normal(size=(6, 3)), RNG.normal(size=6)

@@ -5,10 +5,10 @@ import pytest
 
 from zocheck import L1, Box, InputError, Problem
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import problem_facts, stated_facts
+from zocheck.certify.facts import problem_facts, stated_facts
 from zocheck.certify.params import NotCertifiedError, params
 from zocheck.certify.run import solve_certified
-from zocheck.certify.theorems.lagrangian import Terms
+from zocheck.certify.theorems.lagrangian import LagrangianTerms
 from zocheck.certify.verify import verify
 from zocheck.problem.gradients import true_gradient
 from zocheck.solver.iteration.sampling import Sampler
@@ -32,7 +32,7 @@ def test_any_subset_stays_fixed_and_no_grid_point_is_cheaper(names):
     assert found.options().items() >= fixed.items()
     assert verify(FACTS, **found.options()).corrected.queries == found.corrected.queries
     axes = np.meshgrid(*([fixed[name]] if name in fixed else GRID[name] for name in GRID), sparse=True)
-    terms = Terms(FACTS, Choice("svrg-admm", *axes))
+    terms = LagrangianTerms(FACTS, Choice("svrg-admm", *axes))
     queries = terms.queries(terms.iterations(0.99e-3))
     assert found.corrected.queries <= 1.002 * queries[terms.passes()].min()
 

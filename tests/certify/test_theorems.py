@@ -6,7 +6,7 @@ from cli_runner import run
 from scipy import sparse
 
 import zocheck as zc
-from zocheck.certify.constants import problem_facts
+from zocheck.certify.facts import problem_facts
 
 RNG = np.random.default_rng(0)
 ROWS, LABELS = RNG.normal(size=(12, 3)), RNG.normal(size=12)

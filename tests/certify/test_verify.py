@@ -8,8 +8,8 @@ from scipy import linalg
 
 from zocheck import L1, BlackBox, Box, InputError, Penalty, Problem, SquaredL2, solve
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import problem_facts, stated_facts
-from zocheck.certify.theorems.lagrangian import Terms
+from zocheck.certify.facts import problem_facts, stated_facts
+from zocheck.certify.theorems.lagrangian import LagrangianTerms
 from zocheck.certify.verify import verify
 from zocheck.symbolic import corrected
 from zocheck.tasks.synthetic.cases import make_case
@@ -66,7 +66,7 @@ def dense_constants(problem, choice):
 def test_constants_match_the_statement(shape, choice):
     problem = make_case(5, shape, n=4, d=3, blocks=2).problem
     chi, omega2, coupling2, x_rate = dense_constants(problem, choice)
-    terms = Terms(problem_facts(problem, probe=False), choice, corrected.PLAIN)
+    terms = LagrangianTerms(problem_facts(problem, probe=False), choice, corrected.PLAIN)
     assert terms.chi == pytest.approx(chi, rel=1e-9)
     assert (
         omega2 * (1 - 1e-9) <= terms.values["omega2"] <= (omega2 * 1.001 if shape == "identity" else np.inf)

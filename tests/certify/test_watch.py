@@ -6,7 +6,7 @@ from cli_runner import run
 
 import zocheck as zc
 from zocheck.certify import run as certified_run
-from zocheck.certify.constants import problem_facts
+from zocheck.certify.facts import problem_facts
 from zocheck.solver import Stepper
 from zocheck.solver.iteration import proximal
 

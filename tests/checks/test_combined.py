@@ -5,7 +5,7 @@ import pytest
 from check_cases import METHODS, names
 
 import zocheck as zc
-from zocheck.certify.constants import problem_facts
+from zocheck.certify.facts import problem_facts
 from zocheck.checks.combined import run_checks
 from zocheck.checks.premises import paper_settings
 

@@ -17,7 +17,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import zocheck as zc
-from zocheck.checks.rate import Decay, fit_decays, measure_decay, spaced_times
+from zocheck.checks.decay import Decay, fit_decays, measure_decay
+from zocheck.checks.rate import spaced_times
 from zocheck.claims.deciders.exact.orbits import periodic_orbit
 from zocheck.tasks.synthetic.cases import make_case, slow_problem
 

@@ -10,8 +10,8 @@ import pytest
 from own_penalties import Count
 
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import problem_facts
-from zocheck.certify.theorems.lagrangian import Terms
+from zocheck.certify.facts import problem_facts
+from zocheck.certify.theorems.lagrangian import LagrangianTerms
 from zocheck.certify.verify import certify
 from zocheck.checks.climb import drive
 from zocheck.claims.corrected.edge import FLOOR_SHAPES, ProofTrial, edge_family
@@ -130,7 +130,7 @@ class Dropped:
 def indefinite_metric(trial, facts):
     """G / eta = -(1 + v) L I. That makes P zero and leaves chi positive."""
     choice = trial.choice(facts)
-    load = facts.lipschitz * (1 + float(Terms(facts, choice).values["v"]))
+    load = facts.lipschitz * (1 + float(LagrangianTerms(facts, choice).values["v"]))
     return replace(choice, r=choice.eta * (choice.rho - load))
 
 

@@ -7,11 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from zocheck.certify.bounds import Guarantee, RateBound, guarantee
+from zocheck.certify.bounds import RateBound
 from zocheck.certify.choice import PROXIMAL_TWINS, Choice
 from zocheck.certify.conditions import Condition
-from zocheck.certify.constants import Facts
-from zocheck.certify.inner import prox_doubt
+from zocheck.certify.facts import Facts
+from zocheck.certify.guarantee import Guarantee, guarantee
+from zocheck.certify.inner_prox import prox_doubt
 from zocheck.certify.nearest import Change, eta_limit, nearest_changes
 from zocheck.certify.theorems import candidates, open_to
 

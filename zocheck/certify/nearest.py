@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zocheck.certify.choice import COUNTS, Choice, significant
-from zocheck.certify.constants import Facts
+from zocheck.certify.facts import Facts
 from zocheck.certify.theorems import candidates, covered
 
 _DECADES = 15

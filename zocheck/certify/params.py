@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from zocheck.certify.bounds import DEFAULT_EPSILON
 from zocheck.certify.choice import PARAMETERS, Choice
-from zocheck.certify.constants import Facts
+from zocheck.certify.facts import Facts
 from zocheck.certify.judge import Alternative, Verdict, alternative, explained, refusal
 from zocheck.certify.printed import PaperChoice, paper_choice
 from zocheck.certify.search import cheapest

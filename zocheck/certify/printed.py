@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 from zocheck.certify.bounds import H_SHARE
 from zocheck.certify.choice import PROXIMAL_TWINS, Choice
-from zocheck.certify.constants import Facts
-from zocheck.certify.theorems.lagrangian import Terms
+from zocheck.certify.facts import Facts
+from zocheck.certify.theorems.lagrangian import LagrangianTerms
 from zocheck.errors import InputError
 from zocheck.symbolic import paper_values
 
@@ -124,7 +124,9 @@ def paper_view(facts: Facts, choice: Choice, epsilon: float) -> PaperView:
     prescribed = paper_choice(facts, choice.method, epsilon)
     if not choice.is_admm:
         return PaperView(None, prescribed)
-    g_min, g_max = (float(Terms(facts, choice).values[end] * choice.eta) for end in ("m_lo", "m_hi"))
+    g_min, g_max = (
+        float(LagrangianTerms(facts, choice).values[end] * choice.eta) for end in ("m_lo", "m_hi")
+    )
     if _undefined(facts) or not 0 < g_min <= g_max < math.inf:
         return PaperView(None, prescribed)
     constants = paper_values.Constants(

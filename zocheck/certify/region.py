@@ -11,7 +11,7 @@ import numpy as np
 
 from zocheck import plotting
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import Facts
+from zocheck.certify.facts import Facts
 from zocheck.certify.local.edges import find_edges
 from zocheck.certify.local.linearised import LocalModel
 from zocheck.certify.local.stability import Stability, longest_step

@@ -10,7 +10,7 @@ from scipy.optimize import differential_evolution
 
 from zocheck.certify.bounds import RateBound
 from zocheck.certify.choice import COUNTS, Choice, significant
-from zocheck.certify.constants import Facts
+from zocheck.certify.facts import Facts
 from zocheck.certify.theorems import open_to
 from zocheck.problem.arrays import Array
 

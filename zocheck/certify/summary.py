@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from zocheck.certify.constants import Facts
-from zocheck.certify.inner import prox_doubt
+from zocheck.certify.facts import Facts
+from zocheck.certify.inner_prox import prox_doubt
 from zocheck.certify.judge import Judgement, judge
 from zocheck.certify.local.stability import Stability
 

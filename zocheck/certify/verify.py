@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zocheck.certify.bounds import DEFAULT_EPSILON, Guarantee
+from zocheck.certify.bounds import DEFAULT_EPSILON
 from zocheck.certify.choice import Choice
 from zocheck.certify.conditions import Condition
-from zocheck.certify.constants import Facts, problem_facts
+from zocheck.certify.facts import Facts, problem_facts
+from zocheck.certify.guarantee import Guarantee
 from zocheck.certify.judge import Alternative, Judgement, Verdict, judge
 from zocheck.certify.local.stability import Stability, local_cost, local_stability
 from zocheck.certify.nearest import Change

@@ -8,7 +8,7 @@ import numpy as np
 
 from zocheck.certify import hypotheses
 from zocheck.certify.bounds import PROX_SLACK
-from zocheck.certify.inner import SLOW_PROX
+from zocheck.certify.inner_prox import SLOW_PROX
 from zocheck.certify.probes.segments import Prober, Segments, second_difference
 from zocheck.certify.verify import Certificate
 from zocheck.errors import BlackBoxError

@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import Facts, problem_facts
+from zocheck.certify.facts import Facts, problem_facts
 from zocheck.checks.descent import BlownUp, LyapunovReport, lyapunov_report, observe
 from zocheck.checks.premises import DEFAULT_MU, establish, paper_settings
 from zocheck.checks.quantities import Moments

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from zocheck.certify.constants import Facts, problem_facts
+from zocheck.certify.facts import Facts, problem_facts
 from zocheck.checks.inequalities import lacks_smoothness
 from zocheck.checks.mean_estimate import mean_estimates
 from zocheck.checks.outcome import Check, Comparison, Interval, Report, fit_exponent, judge

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from zocheck.certify.constants import Facts, problem_facts
+from zocheck.certify.facts import Facts, problem_facts
 from zocheck.checks.bias import BiasReport, bias_report
 from zocheck.checks.budget import plan_checks
 from zocheck.checks.descent import (

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from zocheck.certify.constants import Facts, problem_facts
+from zocheck.certify.facts import Facts, problem_facts
 from zocheck.checks.rounding import Noise, gradient_error, value_noise
 from zocheck.checks.trajectories import Paths
 from zocheck.errors import InputError

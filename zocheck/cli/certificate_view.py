@@ -21,8 +21,8 @@ from zocheck.cli.problem_options import (
 )
 
 if TYPE_CHECKING:
-    from zocheck.certify.bounds import Guarantee
-    from zocheck.certify.constants import Facts
+    from zocheck.certify.facts import Facts
+    from zocheck.certify.guarantee import Guarantee
     from zocheck.certify.params import CertifiedChoice
     from zocheck.problem import Point, Problem
 
@@ -57,7 +57,7 @@ def measure_subject(
     constants: ConstantOptions,
     start: Point | None = None,
 ) -> Subject:
-    from zocheck.certify.constants import problem_facts, stated_facts
+    from zocheck.certify.facts import problem_facts, stated_facts
 
     if isinstance(loaded, LoadedProblem):
         facts = problem_facts(loaded.problem, start, constants.lipschitz)

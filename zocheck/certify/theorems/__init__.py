@@ -9,9 +9,9 @@ import numpy as np
 
 from zocheck.certify.bounds import RateBound
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import Facts
+from zocheck.certify.facts import Facts
 from zocheck.certify.theorems.convex import ConvexTerms
-from zocheck.certify.theorems.lagrangian import Terms
+from zocheck.certify.theorems.lagrangian import LagrangianTerms
 from zocheck.certify.theorems.proximal import ProximalTerms
 
 
@@ -26,7 +26,7 @@ def candidates(facts: Facts, choice: Choice) -> list[RateBound]:
         if facts.solution.known:
             bounds.append(ConvexTerms(facts, choice))
         bounds.append(ConvexTerms(replace(facts, solution=facts.solution.stand_in()), choice))
-    return [*bounds, (Terms if choice.is_admm else ProximalTerms)(facts, choice)]
+    return [*bounds, (LagrangianTerms if choice.is_admm else ProximalTerms)(facts, choice)]
 
 
 def open_to(facts: Facts, choice: Choice) -> list[RateBound]:

@@ -13,8 +13,8 @@ import numpy as np
 from zocheck.certify.bounds import ROUNDING_MARGIN, RateBound
 from zocheck.certify.choice import Choice, significant
 from zocheck.certify.conditions import Condition
-from zocheck.certify.constants import Facts
-from zocheck.certify.inner import prox_condition
+from zocheck.certify.facts import Facts
+from zocheck.certify.inner_prox import prox_condition
 from zocheck.symbolic import convex
 from zocheck.symbolic.symbols import evaluate
 

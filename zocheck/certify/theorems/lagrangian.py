@@ -14,7 +14,7 @@ import sympy as sp
 from zocheck.certify.bounds import H_SHARE, ROUNDING_MARGIN, RateBound
 from zocheck.certify.choice import Choice, significant
 from zocheck.certify.conditions import Condition, Status
-from zocheck.certify.constants import Facts
+from zocheck.certify.facts import Facts
 from zocheck.symbolic import corrected
 from zocheck.symbolic.symbols import evaluate
 
@@ -31,7 +31,7 @@ def theorem_for(facts: Facts) -> str:
     return "A" if facts.range_condition else "C"
 
 
-class Terms(RateBound):
+class LagrangianTerms(RateBound):
     """The quantities of Theorem A or C."""
 
     def __init__(

@@ -11,7 +11,7 @@ import numpy as np
 
 from zocheck.certify.bounds import ROUNDING_MARGIN, RateBound
 from zocheck.certify.conditions import Condition
-from zocheck.certify.inner import prox_condition
+from zocheck.certify.inner_prox import prox_condition
 from zocheck.symbolic import corrected, proximal
 from zocheck.symbolic.symbols import evaluate
 

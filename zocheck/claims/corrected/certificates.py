@@ -9,9 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from zocheck.certify.bounds import DEFAULT_EPSILON, Guarantee, RateBound, guarantee
+from zocheck.certify.bounds import DEFAULT_EPSILON, RateBound
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import Facts, problem_facts
+from zocheck.certify.facts import Facts, problem_facts
+from zocheck.certify.guarantee import Guarantee, guarantee
 from zocheck.certify.judge import judge
 from zocheck.certify.theorems import candidates, covered
 from zocheck.certify.verify import certify

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import Facts
-from zocheck.certify.theorems.lagrangian import Terms
+from zocheck.certify.facts import Facts
+from zocheck.certify.theorems.lagrangian import LagrangianTerms
 from zocheck.claims.deciders.trials import METHODS
 from zocheck.problem import BlackBox
 from zocheck.problem.arrays import Array
@@ -96,7 +96,7 @@ class ProofTrial:
         sizes = Choice(
             self.method, 1.0, 1.0, self.scenario.batch_size, epoch_length, mu=float(self.scenario.mu)
         )
-        load = facts.lipschitz * (1 + float(Terms(facts, sizes).values["v"]))
+        load = facts.lipschitz * (1 + float(LagrangianTerms(facts, sizes).values["v"]))
         m_lo = load * (self.stiffness + (facts.spectrum.least == 0))
 
         def at(rho: np.ndarray | float, linearised: bool) -> Choice:
@@ -117,7 +117,7 @@ class ProofTrial:
             return replace(at(recipe.rho * self.beyond, linearised=False), eta=recipe.eta)
         for linearised in (True, False)[not self.linearised :]:
             grid = load / facts.spectrum.least_nonzero * np.logspace(0, 6, 6000)
-            passing = grid[Terms(facts, at(grid, linearised)).slacks()[0] > 0]
+            passing = grid[LagrangianTerms(facts, at(grid, linearised)).slacks()[0] > 0]
             if passing.size:
                 return at(float(passing[0]) * self.beyond, linearised)
         raise ValueError(f"no rho gives chi > 0 for {self}")

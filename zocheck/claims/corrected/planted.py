@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from zocheck.certify.choice import PROXIMAL_TWINS, Choice
-from zocheck.certify.constants import Facts, problem_facts
+from zocheck.certify.facts import Facts, problem_facts
 from zocheck.certify.theorems import candidates
 from zocheck.claims.corrected.edge import rounded
 from zocheck.problem import BlackBox, Point, Problem

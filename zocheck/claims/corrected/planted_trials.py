@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from zocheck.certify.bounds import DEFAULT_EPSILON, RateBound, guarantee
+from zocheck.certify.bounds import DEFAULT_EPSILON, RateBound
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import Facts
+from zocheck.certify.facts import Facts
+from zocheck.certify.guarantee import guarantee
 from zocheck.certify.theorems import candidates
 from zocheck.checks.climb import drive
 from zocheck.claims.base import Context

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import Facts, problem_facts, stated_facts
+from zocheck.certify.facts import Facts, problem_facts, stated_facts
 from zocheck.claims.corrected.reckoning import Values, promised, reckon
 from zocheck.claims.deciders.trials import METHODS
 from zocheck.problem import L1, BlackBox, Box, GroupL2, Point, Problem, SquaredL2

@@ -7,7 +7,7 @@ import sympy as sp
 
 from zocheck.certify.bounds import DEFAULT_EPSILON
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import problem_facts
+from zocheck.certify.facts import problem_facts
 from zocheck.certify.verify import certify
 from zocheck.claims.base import Claim, Context, Finding, Verdict, from_ratio
 from zocheck.claims.corrected.trials import derived

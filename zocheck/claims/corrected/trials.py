@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from zocheck.certify.choice import Choice
-from zocheck.certify.constants import Facts, problem_facts
-from zocheck.certify.theorems.lagrangian import Terms, theorem_for
+from zocheck.certify.facts import Facts, problem_facts
+from zocheck.certify.theorems.lagrangian import LagrangianTerms, theorem_for
 from zocheck.checks.climb import drive
 from zocheck.checks.premises import establish
 from zocheck.checks.trajectories import Paths
@@ -55,7 +55,7 @@ class Tightness:
 
 def _values(case: Case, facts: Facts, choice: Choice) -> dict[str, Any]:
     """Those of Theorems A and C, as a certificate has them."""
-    terms, problem = Terms(facts, choice), case.problem
+    terms, problem = LagrangianTerms(facts, choice), case.problem
     stay = (1 - 1 / facts.n) ** (choice.batch_size / 2)
     switches = {
         "is_admm": True,

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from zocheck import plotting
-from zocheck.certify.constants import problem_facts
+from zocheck.certify.facts import problem_facts
 from zocheck.checks.bias import bias_report
+from zocheck.checks.decay import Decay, Exponents, fit_decays, measure_decay
 from zocheck.checks.descent import follow, lyapunov_report, measure, steps_past_boundary
 from zocheck.checks.outcome import Check, CheckStatus
 from zocheck.checks.premises import establish, paper_settings
-from zocheck.checks.rate import Decay, Exponents, fit_decays, measure_decay, rate_report
+from zocheck.checks.rate import rate_report
 from zocheck.claims.base import Context, Finding, Verdict
 from zocheck.claims.deciders.trials import METHODS, REGIMES, measured, tally
 from zocheck.solver import Stepper

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from zocheck import plotting
+from zocheck.checks.decay import Decay, fit_decays
 from zocheck.checks.outcome import CheckStatus, Interval
-from zocheck.checks.rate import Decay, fit_decays, spaced_times
+from zocheck.checks.rate import spaced_times
 from zocheck.claims.deciders.trials import METHODS, REGIMES
 from zocheck.storage.files import jsonable
 from zocheck.storage.tables import table

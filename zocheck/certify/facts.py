@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from zocheck.certify import hypotheses
 from zocheck.certify.blocks import Blocks, block_constants
 from zocheck.certify.conditions import Condition
-from zocheck.certify.inner import InnerProx, inner_prox
+from zocheck.certify.inner_prox import InnerProx, inner_prox
 from zocheck.certify.probes.boundedness import REACH, Descent
 from zocheck.certify.solution import Solution, feasibility, solution_bounds
 from zocheck.errors import InputError
