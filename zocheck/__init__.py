@@ -15,7 +15,8 @@ from zocheck.solver import Method, Progress, Result, Status, solve
 # and editors read the plain imports instead, and so also reject a name that does not exist.
 if TYPE_CHECKING:
     from zocheck.certify.facts import Facts, stated_facts
-    from zocheck.certify.local.stability import LocalCost, Stability, local_cost
+    from zocheck.certify.local.measure import LocalCost, local_cost
+    from zocheck.certify.local.stability import Stability
     from zocheck.certify.params import NotCertifiedError, Recommendation, params
     from zocheck.certify.run import solve_certified
     from zocheck.certify.verify import Certificate, verify
@@ -43,7 +44,8 @@ else:
         "certify.facts": ["Facts", "stated_facts"],
         "certify.params": ["NotCertifiedError", "Recommendation", "params"],
         "certify.run": ["solve_certified"],
-        "certify.local.stability": ["LocalCost", "Stability", "local_cost"],
+        "certify.local.measure": ["LocalCost", "local_cost"],
+        "certify.local.stability": ["Stability"],
         "certify.verify": ["Certificate", "verify"],
         "checks.api": ["check_descent", "check_rate"],
         "checks.bias": ["BiasReport", "check_bias"],

@@ -66,7 +66,8 @@ def dense_constants(problem, choice):
 def test_constants_match_the_statement(shape, choice):
     problem = make_case(5, shape, n=4, d=3, blocks=2).problem
     chi, omega2, coupling2, x_rate = dense_constants(problem, choice)
-    terms = LagrangianTerms(problem_facts(problem, probe=False), choice, corrected.PLAIN)
+    terms = LagrangianTerms(problem_facts(problem, probe=False), choice)
+    terms.theorem = corrected.theorem(terms.name, corrected.PLAIN)
     assert terms.chi == pytest.approx(chi, rel=1e-9)
     assert (
         omega2 * (1 - 1e-9) <= terms.values["omega2"] <= (omega2 * 1.001 if shape == "identity" else np.inf)

@@ -29,15 +29,15 @@ def checked(method, **options):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("limit", [5, 300, 3000, 30_000])
-def test_the_limit_on_queries_is_firm(method, limit):
-    report, calls = checked(method, max_queries=limit, max_seconds=1e6)
-    assert calls <= report.queries <= limit
+@pytest.mark.parametrize("size", [{"max_seconds": 0.02}, {"steps": 3}, {"steps": 12, "paths": 2}])
+def test_the_reported_queries_bound_those_that_were_asked(method, size):
+    report, calls = checked(method, **size)
+    assert 0 < calls <= report.queries
     assert not report.failed
 
 
 def test_what_does_not_fit_is_inconclusive():
-    report, _ = checked("saga-admm", max_queries=5)
+    report, _ = checked("saga-admm", max_seconds=1e-9)
     assert names(report, "inconclusive") == {"lyapunov", "bias"} and len(report.checks) == 2
 
 

@@ -149,7 +149,8 @@ def test_a_bare_function_is_checked_with_an_estimated_gradient_and_constant():
     ("arguments", "cause"),
     [
         ({"problem": "a9a"}, "expected a Problem"),
-        ({"method": "rspgf"}, "saga-admm only"),
+        ({"method": "rspgf"}, "analyses svrg-admm and saga-admm only"),
+        ({"method": "prox-saga", "eta": 0.1, "rho": 1, "batch_size": 1}, "saga-admm only"),
         ({"eta": 0.1}, "all of eta, rho and batch_size"),
         ({"eta": -1, "rho": 1, "batch_size": 1}, "eta must"),
         ({"eta": 1, "rho": 1, "batch_size": 1, "r": 1e-3}, "not positive definite"),

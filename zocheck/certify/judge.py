@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -40,21 +40,22 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Judgement:
-    """The fields of a `Certificate` that the theorems decide."""
+    """The part of a `Certificate` that the theorems decide; the fields are described there."""
 
     verdict: Verdict
     theorem: str | None
     reason: str
     parameters: Choice
-    conditions: tuple[Condition, ...]
+    conditions: tuple[Condition, ...] = field(repr=False)
     assumptions: tuple[str, ...]
     corrected: Guarantee
     changes: tuple[Change, ...]
     eta_limit: float | None
     alternative: Alternative | None
     lipschitz_source: str
-    tried: str
-    obstacles: tuple[Condition, ...]
+    tried: str = field(repr=False)
+    obstacles: tuple[Condition, ...] = field(repr=False)
+    facts: Facts = field(repr=False)
 
 
 @np.errstate(all="ignore")
@@ -96,6 +97,7 @@ def judge(facts: Facts, choice: Choice, epsilon: float) -> Judgement:
         lipschitz_source=facts.lipschitz_source,
         tried=shown.name,
         obstacles=shown.obstacles(),
+        facts=facts,
     )
 
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from zocheck import plotting
 from zocheck.certify.choice import Choice
-from zocheck.certify.facts import Facts
+from zocheck.certify.judge import Judgement
 from zocheck.certify.local.edges import find_edges
 from zocheck.certify.local.linearised import LocalModel
 from zocheck.certify.local.stability import Stability, longest_step
-from zocheck.certify.printed import PaperView
+from zocheck.certify.printed import PaperChoice
 from zocheck.certify.search import cheapest
 from zocheck.certify.theorems import candidates, covered, open_to
 from zocheck.errors import InputError
@@ -28,18 +28,6 @@ if TYPE_CHECKING:
 _FORMATS = (".png", ".pdf", ".svg")
 _TURN = np.array([0.003, 0.03, 0.1, 0.2, 0.35, 0.6, 1, 2, 5, 30])
 """Where the edges are sought, as rho |A|^2 over `_resistance`. They turn where rho takes over from eta."""
-
-
-@dataclass(frozen=True)
-class Picture:
-    """What the picture shows: a choice, and how it was judged."""
-
-    facts: Facts
-    choice: Choice
-    verdict: str
-    epsilon: float
-    paper: PaperView
-    local: Stability | None
 
 
 @dataclass(frozen=True)
@@ -58,12 +46,14 @@ def checked_plot_path(path: str | os.PathLike[str]) -> Path:
     return target
 
 
-def save_region(picture: Picture, path: str | os.PathLike[str]) -> Path:
-    """Write `draw_region`'s picture atomically."""
+def save_region(
+    found: Judgement, paper: PaperChoice, local: Stability | None, path: str | os.PathLike[str]
+) -> Path:
+    """Draw the regions around a judged choice, and write the file atomically."""
     target = checked_plot_path(path)
     with plotting.style():
         figure = plotting.new_figure(5.6, 4.4)
-        draw_region(picture, figure.add_subplot())
+        _draw(found, paper, local, figure.add_subplot())
         figure.legend(loc="outside lower center", ncols=2)
         try:
             with atomic_path(target) as scratch:
@@ -74,23 +64,20 @@ def save_region(picture: Picture, path: str | os.PathLike[str]) -> Path:
 
 
 @np.errstate(all="ignore")
-def draw_region(picture: Picture, ax: Axes) -> None:
+def _draw(found: Judgement, paper: PaperChoice, local: Stability | None, ax: Axes) -> None:
     """Shade the plane at the choice's other parameters, and at its ratio h / rho."""
-    choice, marks = picture.choice, _marks(picture)
-    local = picture.local
+    choice, marks = found.parameters, _marks(found, paper, local)
     etas, heights = [mark.eta for mark in marks], [mark.height for mark in marks]
     if local is not None and local.model is not None:
         etas.append(2 / _resistance(local, local.model))
         heights.append(_resistance(local, local.model) / (local.model.problem.A_norm2 or 1.0))
     eta_ends = _ends(etas)
-    height_ends = (
-        _ends(heights) if choice.is_admm else (1.0, max(picture.facts.n, 2.0, *heights[: len(marks)]))
-    )
+    height_ends = _ends(heights) if choice.is_admm else (1.0, max(found.facts.n, 2.0, *heights[: len(marks)]))
     ax.set(xscale="log", yscale="log", xlim=eta_ends, ylim=height_ends, title=_title(choice))
     ax.set(xlabel=r"step size $\eta$", ylabel=r"penalty $\rho$" if choice.is_admm else "batch size $b$")
     if local is not None and local.model is not None:
         _shade_local(ax, local, local.model, eta_ends, height_ends)
-    _shade_certified(ax, picture, *np.meshgrid(np.geomspace(*eta_ends, 500), np.geomspace(*height_ends, 500)))
+    _shade_certified(ax, found, *np.meshgrid(np.geomspace(*eta_ends, 500), np.geomspace(*height_ends, 500)))
     for mark in marks:
         style: dict[str, Any] = {"color": mark.color, "mec": "white", "ms": 9, "clip_on": False, "zorder": 5}
         ax.plot(mark.eta, mark.height, mark.marker, label=mark.label, **style)
@@ -100,8 +87,8 @@ def _ends(values: list[float]) -> tuple[float, float]:
     return max(min(values) / 30, 1e-300), min(max(values) * 30, 1e300)
 
 
-def _shade_certified(ax: Axes, picture: Picture, eta: Array, height: Array) -> None:
-    facts, choice = picture.facts, replace(picture.choice, eta=eta, mu=None)
+def _shade_certified(ax: Axes, found: Judgement, eta: Array, height: Array) -> None:
+    facts, choice = found.facts, replace(found.parameters, eta=eta, mu=None)
     if choice.is_admm:
         choice = replace(choice, rho=height, h=height * choice.h / choice.rho)
     else:
@@ -120,7 +107,7 @@ def _shade_certified(ax: Axes, picture: Picture, eta: Array, height: Array) -> N
             words = " ".join(filter(None, ("certified", label, f"(Theorem {' or '.join(names)})")))
             ax.fill([], [], color=color, alpha=0.45, label=words)
     if not passing:
-        why = "".join(f"\nfails: {one.name}" for one in candidates(facts, picture.choice)[-1].obstacles())
+        why = "".join(f"\nfails: {one.name}" for one in candidates(facts, found.parameters)[-1].obstacles())
         ax.text(0.5, 0.95, f"No point here is certified.{why}", ha="center", va="top", transform=ax.transAxes)
 
 
@@ -160,15 +147,15 @@ def _shade_local(
         ax.fill_betweenx(heights, left, right, color=color, alpha=alpha, lw=0, label=label)
 
 
-def _marks(picture: Picture) -> list[_Mark]:
-    facts, choice, paper, local = picture.facts, picture.choice, picture.paper.prescribed, picture.local
+def _marks(found: Judgement, paper: PaperChoice, local: Stability | None) -> list[_Mark]:
+    facts, choice = found.facts, found.parameters
 
     def height(one: Choice) -> float:
         return float(one.rho if one.is_admm else one.batch_size)
 
     marks = []
     if open_to(facts, choice):
-        best = cheapest(facts, replace(choice, eta=None, rho=None, h=None, mu=None), picture.epsilon)
+        best = cheapest(facts, replace(choice, eta=None, rho=None, h=None, mu=None), found.corrected.epsilon)
         if covered(facts, best):
             marks.append(_Mark("fewest certified queries", best.eta, height(best), "D", plotting.BLUE))
     if choice.is_admm and paper.eta is not None and paper.rho is not None:
@@ -176,7 +163,7 @@ def _marks(picture: Picture) -> list[_Mark]:
         marks.append(_Mark(label, paper.eta, paper.rho, "s", plotting.GREY))
     if local is not None and local.eta is not None:
         marks.append(_Mark("the step to take", local.eta, local.rho or height(choice), "^", plotting.GREEN))
-    verdicts = picture.verdict + ("" if local is None else f", {local.verdict}")
+    verdicts = found.verdict + ("" if local is None else f", {local.verdict}")
     return [*marks, _Mark(f"yours: {verdicts}", choice.eta, height(choice), "o", plotting.BLACK)]
 
 

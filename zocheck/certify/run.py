@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from dataclasses import replace
 from typing import Any
@@ -71,6 +72,8 @@ def solve_certified(
     >>> result.x.round(2), result.parameters["certificate"]["verdict"]
     (array([1.4]), 'certified')
     """
+    if unknown := options.keys() - inspect.signature(solve).parameters.keys():
+        raise TypeError(f"solve_certified() got an unexpected keyword argument {min(unknown)!r}")
     options = {name: value for name, value in options.items() if value is not None}
     if "batches" in options or options.get("estimator", "central") != "central":
         raise InputError(
@@ -83,7 +86,7 @@ def solve_certified(
         raise InputError(f"callback must be a function, not {callback!r}")
     epsilon = DEFAULT_EPSILON if epsilon is None else as_positive("epsilon", epsilon)
     fixed = {name: options[name] for name in PARAMETERS if name in options}
-    methods = _candidates(problem, fixed) if method is None else [method]
+    methods = _admm_methods(problem, fixed) if method is None else [method]
     Choice(methods[0], **fixed).checked()
     facts = as_facts(problem, lipschitz, *(options.get(name) for name in ("x0", "y0", "dual0")))
     best = min((params(facts, name, epsilon=epsilon, **fixed) for name in methods), key=_cost)
@@ -138,7 +141,7 @@ def _recorded(result: Result, best: Recommendation, watch: Watch) -> Result:
     return replace(result, message=message, parameters={**result.parameters, "certificate": record})
 
 
-def _candidates(problem: Problem, fixed: dict[str, Any]) -> list[str]:
+def _admm_methods(problem: Problem, fixed: dict[str, Any]) -> list[str]:
     if "epoch_length" in fixed or default_method(problem) == "svrg-admm":
         return ["svrg-admm"]
     return ["saga-admm", "svrg-admm"]

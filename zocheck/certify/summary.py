@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from zocheck.certify.facts import Facts
 from zocheck.certify.inner_prox import prox_doubt
 from zocheck.certify.judge import Judgement, judge
 from zocheck.certify.local.stability import Stability
@@ -34,23 +33,22 @@ class Synopsis:
         return "\n".join(f"{title}: {text}" for title, text in self.lines())
 
 
-def synopsis(facts: Facts, found: Judgement, local: Stability | None) -> Synopsis:
-    verdict = f"{found.verdict}."
+def synopsis(found: Judgement, local: Stability | None) -> Synopsis:
+    facts, verdict = found.facts, f"{found.verdict}."
     if found.theorem:
         verdict += f" Theorem {found.theorem}, with L = {facts.lipschitz:.4g} ({found.lipschitz_source})."
     if local is not None:
         verdict += f" Locally {local.verdict}."
     if not found.theorem and facts.lipschitz < math.inf:
         verdict += f" L = {facts.lipschitz:.4g} ({found.lipschitz_source})."
-    why = _promise(facts, found) if found.theorem else _refusal(found)
+    why = _promise(found) if found.theorem else _refusal(found)
     if facts.convex is not None and facts.convex.status == "fails":
         why += f" The declared convexity is not used: {facts.convex.detail}."
-    return Synopsis(
-        verdict, why, None if local is None else local.reason, " ".join(_advice(facts, found, local))
-    )
+    return Synopsis(verdict, why, None if local is None else local.reason, " ".join(_advice(found, local)))
 
 
-def _promise(facts: Facts, found: Judgement) -> str:
+def _promise(found: Judgement) -> str:
+    facts = found.facts
     if found.verdict == "certified-to-floor":
         return (
             f"The run gets to dist^2 <= {found.corrected.floor:.2g}, but ignoring the penalties gives "
@@ -71,10 +69,10 @@ def _biased(found: Judgement) -> bool:
     return found.verdict == "certified" and (found.corrected.target or 0.0) > found.corrected.epsilon
 
 
-def _less_bias(facts: Facts, found: Judgement) -> str | None:
+def _less_bias(found: Judgement) -> str | None:
     """The mu and prox_tol that `verify` would choose, if they bring the bound well down."""
     choice = found.parameters
-    best = judge(facts, replace(choice, mu=None, prox_tol=None), found.corrected.epsilon)
+    best = judge(found.facts, replace(choice, mu=None, prox_tol=None), found.corrected.epsilon)
     if not 2 * (best.corrected.target or math.inf) < (found.corrected.target or 0.0):
         return None
     new = {name: getattr(best.parameters, name) for name in ("mu", "prox_tol")}
@@ -99,9 +97,9 @@ def _refusal(found: Judgement) -> str:
     return f"{cause}. That is a worst case; it does not say that the run fails."
 
 
-def _advice(facts: Facts, found: Judgement, local: Stability | None) -> Iterator[str]:
-    certified = found.verdict == "certified"
-    mend = _less_bias(facts, found) if _biased(found) else None
+def _advice(found: Judgement, local: Stability | None) -> Iterator[str]:
+    facts, certified = found.facts, found.verdict == "certified"
+    mend = _less_bias(found) if _biased(found) else None
     if mend:
         yield mend
     if local is not None and certified and local.verdict == "unstable" and local.eta:
@@ -122,12 +120,13 @@ def _advice(facts: Facts, found: Judgement, local: Stability | None) -> Iterator
         yield "Add --local (local=True) to learn whether it settles on this problem."
     if certified and found.lipschitz_source == "estimated":
         yield "Declare L if you know it."
-    if not certified and (ways := list(_ways(facts, found))):
+    if not certified and (ways := list(_ways(found))):
         yield f"For a guarantee, {', or '.join(ways[:2])}."
 
 
-def _ways(facts: Facts, found: Judgement) -> Iterator[str]:
+def _ways(found: Judgement) -> Iterator[str]:
     """To a certificate with no floor, the least drastic first."""
+    facts = found.facts
     if found.changes and found.changes[0].factor <= _MODEST and found.tried != "C":
         values = found.changes[0].values
         yield f"take {_values(values)}" + f" at eta = {found.parameters.eta:g}" * ("eta" not in values)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +13,12 @@ from numpy.typing import ArrayLike
 
 from zocheck.certify.bounds import DEFAULT_EPSILON
 from zocheck.certify.choice import Choice
-from zocheck.certify.conditions import Condition
 from zocheck.certify.facts import Facts, problem_facts
-from zocheck.certify.guarantee import Guarantee
-from zocheck.certify.judge import Alternative, Judgement, Verdict, judge
-from zocheck.certify.local.stability import Stability, local_cost, local_stability
-from zocheck.certify.nearest import Change
+from zocheck.certify.judge import Judgement, judge
+from zocheck.certify.local.measure import local_cost
+from zocheck.certify.local.stability import Stability, local_stability
 from zocheck.certify.printed import PaperView, paper_view
-from zocheck.certify.region import Picture, save_region
+from zocheck.certify.region import save_region
 from zocheck.certify.summary import Synopsis, synopsis
 from zocheck.errors import InputError
 from zocheck.problem import Point, Problem
@@ -29,7 +27,7 @@ from zocheck.solver.iteration.methods import method_named
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Certificate(Judgement):
     """The answer of `verify`. It is true unless the verdict is "not-certified".
 
     Attributes
@@ -65,21 +63,7 @@ class Certificate:
         The local verdict, if it was asked for. It never makes a certificate true.
     """
 
-    verdict: Verdict
-    theorem: str | None
-    reason: str
-    parameters: Choice
-    conditions: tuple[Condition, ...] = field(repr=False)
-    assumptions: tuple[str, ...]
-    corrected: Guarantee
     paper: PaperView = field(repr=False)
-    changes: tuple[Change, ...]
-    facts: Facts = field(repr=False)
-    tried: str = field(repr=False)
-    obstacles: tuple[Condition, ...] = field(repr=False)
-    eta_limit: float | None
-    alternative: Alternative | None
-    lipschitz_source: str
     local: Stability | None = None
 
     def __bool__(self) -> bool:
@@ -93,18 +77,14 @@ class Certificate:
     @property
     def summary(self) -> Synopsis:
         """The verdict, why, and what to do. Its `str` is the lines that `zocheck verify` opens with."""
-        found = Judgement(**{part.name: getattr(self, part.name) for part in fields(Judgement)})
-        return synopsis(self.facts, found, self.local)
+        return synopsis(self, self.local)
 
     def plot(self, path: str | os.PathLike[str]) -> Path:
         """Draw the certified region, and with `local` the stable and unstable, into a .png, .pdf or .svg.
 
         The plane is (eta, rho), or (eta, b) for a proximal method. No value is asked of the black box.
         """
-        epsilon = self.corrected.epsilon
-        return save_region(
-            Picture(self.facts, self.parameters, self.verdict, epsilon, self.paper, self.local), path
-        )
+        return save_region(self, self.paper.prescribed, self.local, path)
 
 
 def verify(
@@ -166,7 +146,7 @@ def verify(
     >>> mine.local.stable_below < 2 < mine.local.unstable_above
     True
     """
-    choice = judged(Choice(method, eta, rho, batch_size, epoch_length, h, r, mu, prox_tol))
+    choice = full_choice(Choice(method, eta, rho, batch_size, epoch_length, h, r, mu, prox_tol))
     epsilon = as_positive("epsilon", epsilon)
     check_local(problem, choice, local, max_queries)
     facts = as_facts(problem, lipschitz, x0, y0, dual0)
@@ -178,7 +158,7 @@ def verify(
     return certificate
 
 
-def judged(choice: Choice) -> Choice:
+def full_choice(choice: Choice) -> Choice:
     """The checked choice, if it has all that a verdict needs."""
     choice = choice.checked()
     if None in (choice.eta, choice.batch_size) or (choice.rho is None and choice.is_admm):
@@ -232,4 +212,4 @@ def as_facts(problem: Problem | Facts, lipschitz: float | None, x0: Any, y0: Any
 def certify(facts: Facts, choice: Choice, epsilon: float) -> Certificate:
     """Judge a checked choice in which only h, mu and prox_tol may be open."""
     found = judge(facts, choice, epsilon)
-    return Certificate(**vars(found), paper=paper_view(facts, found.parameters, epsilon), facts=facts)
+    return Certificate(**vars(found), paper=paper_view(facts, found.parameters, epsilon))

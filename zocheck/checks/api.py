@@ -15,7 +15,7 @@ from zocheck.checks.premises import DEFAULT_MU, establish, paper_settings
 from zocheck.checks.quantities import Moments
 from zocheck.checks.rate import RateReport, rate_report
 from zocheck.errors import InputError
-from zocheck.problem import Point, Problem
+from zocheck.problem import Problem
 from zocheck.problem.arrays import as_count
 from zocheck.solver import Settings, default_h
 
@@ -143,10 +143,12 @@ def _observe(
 ) -> Moments:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, such as Problem.composite(loss, [...]), not {problem!r}")
+    if not isinstance(choice.method, str) or not choice.is_admm:
+        raise InputError(f"the paper analyses svrg-admm and saga-admm only, not {choice.method!r}")
     choice, seed = choice.checked(), as_count("seed", seed, least=0)
     if len({value is None for value in (choice.eta, choice.rho, choice.batch_size)}) > 1:
         raise InputError("give all of eta, rho and batch_size, or none of them for the paper's")
-    start: Point = problem.start(*given_start)
+    start = problem.start(*given_start)
     facts = problem_facts(problem, start, lipschitz, probe=False)
     settings = _settings(problem, choice, facts)
     return observe(establish(problem, settings, start, facts), settings, start, steps, paths, seed)

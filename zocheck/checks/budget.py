@@ -1,4 +1,4 @@
-"""Choose the largest run of the three checks that a budget of time and queries allows."""
+"""Choose the largest run of the three checks that fits in a given time."""
 
 from __future__ import annotations
 
@@ -15,18 +15,17 @@ from zocheck.checks.descent import EXACT_PATHS, MOST_STEPS, RunSize, steps_past_
 from zocheck.checks.premises import NOISE_SAMPLES
 from zocheck.checks.tree import tree_size
 from zocheck.problem import Problem
-from zocheck.problem.arrays import Array, as_count, as_positive
+from zocheck.problem.arrays import Array
 from zocheck.solver import Settings, estimate_gradients
 from zocheck.solver.noise import NOISE_COST
 
 _MOST_ENTRIES = 4_000_000
 _BIAS_ESTIMATES = 26
 _BIAS_SHARE = 0.2
-_TIMING_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Allotment:
+class CheckPlan:
     """What fits. `queries` bounds the values that it asks for, those of the planning included."""
 
     run: RunSize | None
@@ -45,9 +44,6 @@ class _Cost:
     def __mul__(self, count: float) -> _Cost:
         return _Cost(self.queries * count, self.seconds * count)
 
-    def fits(self, budget: _Cost) -> bool:
-        return self.queries <= budget.queries and self.seconds <= budget.seconds
-
 
 @dataclass(frozen=True)
 class _Prices:
@@ -59,33 +55,24 @@ class _Prices:
 
 
 def plan_checks(
-    problem: Problem,
-    settings: Settings,
-    x: Array,
-    max_seconds: float,
-    max_queries: int | None,
-    fixed: RunSize | None,
-) -> Allotment:
-    """Time a few probes at `x`, give the bias check up to a fifth of the budget, and the run the rest."""
-    limit = math.inf if max_queries is None else as_count("max_queries", max_queries)
-    budget = _Cost(limit, math.inf if fixed else as_positive("max_seconds", max_seconds))
-    if limit <= 2 * problem.d:
-        return Allotment(None, 0, 0)
-    prices = _time_probes(problem, settings, x, limit * _TIMING_SHARE)
+    problem: Problem, settings: Settings, x: Array, seconds: float, fixed: RunSize | None
+) -> CheckPlan:
+    """Time a few probes at `x`, give the bias check up to a fifth of the time, and the run the rest."""
+    prices = _time_probes(problem, settings, x)
     each = prices.estimate * _BIAS_ESTIMATES + prices.point * (2 + NOISE_COST + 2 * bias.FORMULA_COORDINATES)
     counts = range(min(problem.n, bias.DEFAULT_SAMPLES), 0, -1)
-    samples = next((count for count in counts if (each * count).fits(budget * _BIAS_SHARE)), 1)
-    if not (prices.spent + each * samples).fits(budget):
+    samples = next((count for count in counts if count * each.seconds <= _BIAS_SHARE * seconds), 1)
+    if (prices.spent + each * samples).seconds > seconds:
         samples = 0
     spent = prices.spent + each * samples
     for size in [fixed] if fixed else _sizes(problem, settings):
         total = spent + _price(size, problem, settings, prices)
-        if total.fits(budget):
-            return Allotment(size, samples, int(total.queries))
-    return Allotment(None, samples, int(spent.queries))
+        if total.seconds <= seconds:
+            return CheckPlan(size, samples, int(total.queries))
+    return CheckPlan(None, samples, int(spent.queries))
 
 
-def _time_probes(problem: Problem, settings: Settings, x: Array, queries: float) -> _Prices:
+def _time_probes(problem: Problem, settings: Settings, x: Array) -> _Prices:
     """Time ever more samples, until the overhead of a call no longer matters."""
     loss, each = problem.loss, 2 * problem.d + 1
     count, spent = 1, _Cost()
@@ -99,8 +86,7 @@ def _time_probes(problem: Problem, settings: Settings, x: Array, queries: float)
         ended = time.perf_counter()
         spent += _Cost(each * count, ended - began)
         more = min(problem.n, 8 * count)
-        too_many = more * problem.d > _MOST_ENTRIES or spent.queries + each * more > queries
-        if more == count or too_many or (ended - began) * (more / count) > 0.25:
+        if more == count or more * problem.d > _MOST_ENTRIES or (ended - began) * (more / count) > 0.25:
             estimate = _Cost(2 * problem.d, (estimated - began) / count)
             return _Prices(estimate, _Cost(1, (ended - estimated) / count), spent)
         count = more

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -62,7 +63,6 @@ def run_checks(
     steps: int | None = None,
     paths: int | None = None,
     max_seconds: float = 20.0,
-    max_queries: int | None = None,
     seed: int = 0,
 ) -> CheckReport:
     """Run the Lyapunov, bias and rate checks at the largest size that fits the budget.
@@ -75,13 +75,11 @@ def run_checks(
         Fix the size of the run, so that it does not depend on the machine; `max_seconds` is then ignored.
     max_seconds : float
         The size is planned from the time of a few probes, so this is an aim, not a deadline.
-    max_queries : int, optional
-        A firm limit on the values asked, apart from those that `problem_facts` needs if `facts` is not given.
     """
     require_analysed(settings)
     start = start or problem.start()
     fixed = None if steps is None and paths is None else run_size(problem.n, settings, steps, paths)
-    plan = plan_checks(problem, settings, start.x, max_seconds, max_queries, fixed)
+    plan = plan_checks(problem, settings, start.x, math.inf if fixed else max_seconds, fixed)
     facts = facts or problem_facts(problem, start, probe=False)
     checks: list[Check] = []
     doubts: list[str] = []

@@ -8,7 +8,6 @@ as any other, since the printed one suffices only for a large rho.
 from __future__ import annotations
 
 import enum
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -18,7 +17,7 @@ from numpy.typing import NDArray
 
 from zocheck.checks.outcome import Check, CheckStatus, Comparison, judge
 from zocheck.checks.premises import Grounds, Premise
-from zocheck.checks.quantities import Measured, Moments
+from zocheck.checks.quantities import Moments
 from zocheck.checks.trajectories import Paths
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
@@ -62,10 +61,7 @@ class Statement:
     when: When = When.AFTER_FIRST
     pathwise: bool = False
 
-    def check(
-        self, moments: Moments, given: Mapping[str, Measured] | None = None, **parameters: object
-    ) -> Check:
-        """`given` and `parameters` replace moments and constants by name."""
+    def check(self, moments: Moments) -> Check:
         grounds, paths = moments.grounds, moments.paths
         if grounds.nonsmooth and Premise.SMOOTH in self.premises:
             return lacks_smoothness(self.name, self.text)
@@ -73,9 +69,7 @@ class Statement:
             reason = f"The bound does not exist, since {grounds.unmet[Premise.CHI]}."
             return Check(self.name, self.text, CheckStatus.NOT_APPLICABLE, "not evaluated", reason)
         chosen = self.when.select(paths.steps, grounds.epoch)
-        comparison = moments.compare(
-            self.inequality, chosen, pathwise=self.pathwise, given=given, **parameters
-        )
+        comparison = moments.compare(self.inequality, chosen, pathwise=self.pathwise)
         return conclude(self.name, self.text, basis(paths, self.pathwise), comparison, grounds, self.premises)
 
 
@@ -131,13 +125,6 @@ DUAL_STEP = Statement(
     RANGE,
     pathwise=True,
 )
-ESTIMATE_SPLIT = Statement(
-    "estimate-split",
-    "The change of g is bounded by two realised errors and the last step.",
-    steps.ESTIMATE_SPLIT,
-    SMOOTH,
-    pathwise=True,
-)
 LEMMA_REALISED = Statement(
     "lemma-realised",
     "Lemma 1 or 3, with the realised gradient errors in place of their bound.",
@@ -145,29 +132,7 @@ LEMMA_REALISED = Statement(
     SMOOTH_RANGE,
     pathwise=True,
 )
-VARIANCE = Statement(
-    "variance", "E|g - grad f|^2 obeys the printed bound.", steps.VARIANCE, SMOOTH, When.ALWAYS
-)
-VARIANCE_SHARP = Statement(
-    "variance-sharp", "E|g - grad f|^2 obeys the sharp bound.", steps.VARIANCE_SHARP, SMOOTH, When.ALWAYS
-)
-ESTIMATE_CHANGE = Statement(
-    "estimate-change", "E|g_t - g_{t-1}|^2 obeys the printed bound.", steps.ESTIMATE_CHANGE, SMOOTH
-)
 LEMMA = Statement("lemma", "Lemma 1 or 3, from the second step on.", steps.DUAL_LEMMA, SMOOTH_RANGE)
-X_DESCENT = Statement(
-    "x-descent",
-    "The x-step lowers E L_rho, up to drift and bias.",
-    _any_rank(steps.X_DESCENT),
-    SMOOTH,
-    When.ALWAYS,
-)
-LAGRANGIAN_DESCENT = Statement(
-    "lagrangian-descent",
-    "The three updates together change E L_rho by no more than stated.",
-    _any_rank(steps.LAGRANGIAN_DESCENT),
-    SMOOTH_RANGE,
-)
 BOUNDARY_DESCENT = Statement(
     "boundary-descent",
     "R obeys its descent inequality from one epoch to the next.",
@@ -183,44 +148,13 @@ DECREASE = Statement(
     ),
     ALL_PREMISES,
 )
-RESIDUAL_Y = Statement(
-    "residual-y", "Each y-residual is at most nu_1 theta.", steps.RESIDUAL_Y, (), When.ALWAYS, pathwise=True
-)
-RESIDUAL_X = Statement(
-    "residual-x", "The x-residual is at most nu_2 theta.", steps.RESIDUAL_X, SMOOTH, When.ALWAYS
-)
-RESIDUAL_DUAL = Statement(
-    "residual-dual", "The infeasibility is at most nu_3 theta.", steps.RESIDUAL_DUAL, SMOOTH_RANGE
-)
-RESIDUAL_SUM = Statement(
-    "residual-sum",
-    "dist^2 is at most (k nu_1 + nu_2 + nu_3) theta.",
-    steps.RESIDUAL_SUM_REPAIRED,
-    SMOOTH_RANGE,
-)
-BOUNDED_BELOW = Statement("lower-bound", "R or Omega stays above R*.", steps.BOUNDED_BELOW, SMOOTH_RANGE)
-
-# After step t there are t + 1 iterates, and t steps that the Lyapunov function accounts for.
-PROGRESS = Statement(
-    "progress",
-    "Lemma 2 or 4, summed from the second step.",
-    steps.PROGRESS_LEMMA.replace({T: t}),
-    ALL_PREMISES,
-)
+# After step t there are t + 1 iterates.
 RATE_BOUND = Statement(
     "rate-bound",
     "The mean of E dist^2 over t = 2..T obeys the repaired bound of Theorem 1 or 2, for every T.",
     Inequality(sp.Symbol("mean_dist2", nonnegative=True), paper.BOUND_REPAIRED.value).replace({T: t + 1}),
     ALL_PREMISES,
 )
-
-
-@cache
-def drift_growth(method: str) -> Statement:
-    inequality = steps.drift_growth(paper.theory(method), repaired=True)
-    return Statement(
-        "drift", "The distance to the anchors grows no faster than stated.", inequality, (), When.ALWAYS
-    )
 
 
 @cache

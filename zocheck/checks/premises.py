@@ -209,7 +209,6 @@ def paper_settings(
     method: str,
     *,
     regime: float | None = None,
-    alpha: float = 1.0,
     mu: float = DEFAULT_MU,
     facts: Facts | None = None,
 ) -> Settings:
@@ -218,6 +217,6 @@ def paper_settings(
     if not math.isfinite(facts.lipschitz):
         raise InputError("the paper's parameters need an L, and this loss is not smooth")
     least = facts.spectrum.least_nonzero
-    chosen = recipe(method, problem.n, problem.d, facts.lipschitz, least, regime=regime, alpha=alpha)
+    chosen = recipe(method, problem.n, problem.d, facts.lipschitz, least, regime=regime)
     h = default_h(problem, chosen.rho)
     return Settings(method, chosen.eta, chosen.rho, h, mu, chosen.batch_size, chosen.epoch_length or 1)

@@ -39,12 +39,6 @@ def _last(moment: Measured) -> Measured:
     return Measured(*(np.pad(part[:, :-1], ((0, 0), (1, 0))) for part in moment))
 
 
-def _running_mean(moment: Measured) -> Measured:
-    """At step t, the mean over the steps 1 to t."""
-    counts = np.arange(moment.value.shape[1])
-    return Measured(*(np.cumsum(part * (counts > 0), axis=1) / np.maximum(counts, 1) for part in moment))
-
-
 def _size(values: Array) -> Array:
     """For step t, the largest of these point values up to t + 1."""
     return np.maximum.accumulate(np.abs(values), axis=1)[:, 1:]
@@ -170,32 +164,20 @@ class Moments:
         return Measured(value[:, :1] - value, error[:, :1] + error)
 
     @cached_property
-    def residual_x2(self) -> Measured:
-        return _squared(self.paths.x_residual2[:, 1:], self.scales.gradient + ROUNDING * self.scales.force)
-
-    @cached_property
-    def residual_y2(self) -> Measured:
-        """Of the worst block."""
-        return _squared(self.paths.block_residuals2[:, 1:].max(axis=-1), ROUNDING * self.scales.y_force)
-
-    @cached_property
-    def residual_dual2(self) -> Measured:
-        noise = ROUNDING * self.scales.dual / self.grounds.constants.rho
-        return _squared(self.paths.feasibility2[:, 1:], noise)
-
-    @cached_property
     def dist2(self) -> Measured:
-        blocks = self.grounds.constants.k * self.residual_y2.error
-        return Measured(self.paths.dist2[:, 1:], self.residual_x2.error + blocks + self.residual_dual2.error)
+        """Its error is the sum of those of its parts, with each block counted as the worst."""
+        paths, scales, constants = self.paths, self.scales, self.grounds.constants
+        in_x = _squared(paths.x_residual2[:, 1:], scales.gradient + ROUNDING * scales.force)
+        in_y = _squared(paths.block_residuals2[:, 1:].max(axis=-1), ROUNDING * scales.y_force)
+        in_dual = _squared(paths.feasibility2[:, 1:], ROUNDING * scales.dual / constants.rho)
+        return Measured(paths.dist2[:, 1:], in_x.error + constants.k * in_y.error + in_dual.error)
 
     @cached_property
     def mean_dist2(self) -> Measured:
         """At step t, the mean over the points 2 to t + 1."""
-        return _running_mean(self.dist2)
-
-    @cached_property
-    def mean_progress(self) -> Measured:
-        return _running_mean(self.measure(paper_steps.PROGRESS))
+        counts = np.arange(self.paths.steps)
+        sums = (np.cumsum(part * (counts > 0), axis=1) for part in self.dist2)
+        return Measured(*(part / np.maximum(counts, 1) for part in sums))
 
     @cached_property
     def _parameters(self) -> dict[str, object]:
@@ -203,7 +185,7 @@ class Moments:
 
     def measure(self, formula: sp.Expr) -> Measured:
         """Any expression that is linear in the moments."""
-        terms, error = self._terms(formula, {}, {})
+        terms, error = self._terms(formula, {})
         return Measured(terms.sum(axis=0), error)
 
     def compare(
@@ -213,7 +195,6 @@ class Moments:
         *,
         pathwise: bool,
         given: Mapping[str, Measured] | None = None,
-        **parameters: object,
     ) -> Comparison:
         """Evaluate on every path or in expectation, where the mask `steps` of shape (T,) or (P, T) is set.
 
@@ -221,7 +202,7 @@ class Moments:
         difference, so that the quotient of the sides does not depend on a constant added to f.
         `given` replaces moments by name.
         """
-        terms, error = self._terms(inequality.slack, given or {}, parameters)
+        terms, error = self._terms(inequality.slack, given or {})
         terms, error = terms[..., steps], error[..., steps]
         half: Array | float = 0.0
         if not pathwise:
@@ -230,12 +211,9 @@ class Moments:
             terms, error = self.paths.mean(terms.swapaxes(0, 1)), self.paths.mean(error)
         return Comparison(np.maximum(-terms, 0).sum(axis=0), np.maximum(terms, 0).sum(axis=0), error, half)
 
-    def _terms(
-        self, formula: sp.Expr, given: Mapping[str, Measured], parameters: Mapping[str, object]
-    ) -> tuple[Array, Array]:
+    def _terms(self, formula: sp.Expr, given: Mapping[str, Measured]) -> tuple[Array, Array]:
         """The terms of the formula, shape (terms, P, T), and the error of their sum."""
-        form = _linear_form(formula)
-        values = {**self._parameters, **parameters}
+        form, values = _linear_form(formula), self._parameters
         constant, *factors = evaluate(form.coefficients, **values)
         # Rounding in the differences acts on the bounds like a larger mu.
         widened = evaluate(
@@ -252,11 +230,6 @@ class Moments:
             else:
                 terms[1] = terms[1] + factor * moment.value
         return np.array(terms), error
-
-    @property
-    def f_star(self) -> Measured:
-        zero = np.zeros_like(self.scales.x)
-        return Measured(zero + self.grounds.lower_bound, zero)
 
 
 class _LinearForm(NamedTuple):

@@ -73,7 +73,7 @@ class Paths:
 
     @cached_property
     def blocks(self) -> list[slice]:
-        """Where each y_j lies on the last axis of `y` and `dy`."""
+        """Where each y_j lies on the last axis of `y`."""
         ends = itertools.accumulate((block.shape[1] for block in self.problem.B), initial=0)
         return [slice(first, last) for first, last in itertools.pairwise(ends)]
 
@@ -106,25 +106,13 @@ class Paths:
         return self.at_points(lambda node: true_gradient(self.problem.loss, node.x))
 
     @cached_property
-    def error(self) -> Array:
-        """e_t = g_t - grad f(x_t)."""
-        return self.estimate - self.gradient[:, :-1]
-
-    @cached_property
     def dx(self) -> Array:
         return np.diff(self.x, axis=1)
 
     @cached_property
-    def dy(self) -> Array:
-        return np.diff(self.y, axis=1)
-
-    @cached_property
-    def ddual(self) -> Array:
-        return np.diff(self.dual, axis=1)
-
-    @cached_property
     def error2(self) -> Array:
-        return norm2(self.error)
+        """|g_t - grad f(x_t)|^2."""
+        return norm2(self.estimate - self.gradient[:, :-1])
 
     @cached_property
     def dx2(self) -> Array:
@@ -132,11 +120,11 @@ class Paths:
 
     @cached_property
     def dy2(self) -> Array:
-        return norm2(self.dy)
+        return norm2(np.diff(self.y, axis=1))
 
     @cached_property
     def ddual2(self) -> Array:
-        return norm2(self.ddual)
+        return norm2(np.diff(self.dual, axis=1))
 
     def anchor_times(self) -> Iterator[Indices]:
         """For t = 0..T, the time of each sample's anchor: shape (P, n) for SAGA, else (P, 1)."""
@@ -211,13 +199,9 @@ class Paths:
         return self.f[:, 1:] + self.penalties[:, 1:].sum(axis=-1) + coupling
 
     @cached_property
-    def x_residual(self) -> Array:
-        """A^T lambda_t - grad f(x_t)."""
-        return apply(self.problem.A.T, self.dual) - self.gradient
-
-    @cached_property
     def x_residual2(self) -> Array:
-        return norm2(self.x_residual)
+        """|A^T lambda_t - grad f(x_t)|^2."""
+        return norm2(apply(self.problem.A.T, self.dual) - self.gradient)
 
     @cached_property
     def block_residuals2(self) -> Array:
@@ -231,17 +215,13 @@ class Paths:
         )
 
     @cached_property
-    def y_residual2(self) -> Array:
-        return self.block_residuals2.sum(axis=-1)
-
-    @cached_property
     def feasibility2(self) -> Array:
         return norm2(self.residual)
 
     @cached_property
     def dist2(self) -> Array:
         """The squared distance from 0 to the subdifferential of the Lagrangian (Definition 1)."""
-        return self.x_residual2 + self.y_residual2 + self.feasibility2
+        return self.x_residual2 + self.block_residuals2.sum(axis=-1) + self.feasibility2
 
 
 def apply(matrix: Matrix, vectors: Array) -> Array:

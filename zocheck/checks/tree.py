@@ -1,15 +1,13 @@
-"""Run the solver's own step over every batch sequence, over random ones, or over a given one."""
+"""Run the solver's own step over every batch sequence, or over random ones."""
 
 from __future__ import annotations
 
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from zocheck.checks.trajectories import Node, Paths
 from zocheck.errors import InputError
@@ -82,28 +80,16 @@ def batch_tree(stepper: Stepper, start: Point, steps: int) -> Paths:
 def sample_paths(stepper: Stepper, start: Point, steps: int, count: int, seed: int = 0) -> Paths:
     """Follow `count` independent random paths, so that `Paths.mean` is a Monte Carlo estimate."""
     shape = (as_count("count", count), as_count("steps", steps), stepper.settings.batch_size)
-    return _follow(stepper, start, np.random.default_rng(seed).integers(stepper.problem.n, size=shape))
-
-
-def replay(stepper: Stepper, start: Point, batches: Sequence[ArrayLike]) -> Paths:
-    """Follow the one path of the given batches, which must all have the same length."""
-    as_count("the number of batches", len(batches))
-    return _follow(stepper, start, [np.asarray(batches, dtype=np.intp)])
-
-
-def _follow(stepper: Stepper, start: Point, sequences: Iterable[Indices]) -> Paths:
+    sequences = np.random.default_rng(seed).integers(stepper.problem.n, size=shape)
     root = stepper.start(start)
-    nodes: list[Node] = []
-    routes = []
+    nodes, routes = [_node(root, sequences[0, 0])], []
     for batches in sequences:
-        if not nodes:
-            nodes.append(_node(root, batches[0]))
         routes.append([0, *range(len(nodes), len(nodes) + len(batches))])
         state = root.fork()
         for batch in batches:
             state = stepper.advance(state, batch)
             nodes.append(_node(state, batch))
-    weight = np.full(len(routes), 1 / len(routes))
+    weight = np.full(count, 1 / count)
     return Paths(stepper.problem, stepper.settings, nodes, np.array(routes), weight, exact=False)
 
 

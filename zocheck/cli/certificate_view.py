@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -17,14 +16,13 @@ from zocheck.cli.problem_options import (
     ConstantOptions,
     LoadedProblem,
     ProblemOptions,
-    load_problem_or_constants,
 )
 
 if TYPE_CHECKING:
     from zocheck.certify.facts import Facts
     from zocheck.certify.guarantee import Guarantee
     from zocheck.certify.params import CertifiedChoice
-    from zocheck.problem import Point, Problem
+    from zocheck.problem import Point
 
 MethodOption = Annotated[
     str, typer.Option(help="svrg-admm, saga-admm, prox-svrg or prox-saga.", show_default=False)
@@ -38,38 +36,26 @@ def parameter(name: str, text: str) -> Any:
     return typer.Option(name, help=text, rich_help_panel="Parameters", show_default=False)
 
 
-@dataclass(frozen=True)
-class Subject:
-    """The problem under judgement. `problem` is None if only its constants were given."""
-
-    facts: Facts
-    problem: Problem | None
-    summary: dict[str, Any]
-
-
-def load_subject(source: ProblemOptions, constants: ConstantOptions) -> Subject:
-    return measure_subject(load_problem_or_constants(source, constants), source, constants)
-
-
-def measure_subject(
+def facts_of(
     loaded: LoadedProblem | ConstantOptions,
     source: ProblemOptions,
     constants: ConstantOptions,
     start: Point | None = None,
-) -> Subject:
+) -> Facts:
+    """Measure the problem, or take its constants as stated."""
     from zocheck.certify.facts import problem_facts, stated_facts
 
     if isinstance(loaded, LoadedProblem):
-        facts = problem_facts(loaded.problem, start, constants.lipschitz)
-        return Subject(facts, loaded.problem, loaded.summary())
-    facts = stated_facts(**vars(loaded), convex=source.convex)
-    return Subject(facts, None, {"problem": None, "n": loaded.n, "d": loaded.d})
+        return problem_facts(loaded.problem, start, constants.lipschitz)
+    return stated_facts(**vars(loaded), convex=source.convex)
 
 
-def describe(subject: Subject) -> dict[str, Any]:
+def describe(loaded: LoadedProblem | ConstantOptions, facts: Facts) -> dict[str, Any]:
     """The keys that describe the problem in JSON output."""
-    facts = subject.facts
-    return subject.summary | {
+    summary = loaded.summary() if isinstance(loaded, LoadedProblem) else {"problem": None}
+    return summary | {
+        "n": facts.n,
+        "d": facts.d,
         "lipschitz": facts.lipschitz,
         "lipschitz_source": facts.lipschitz_source,
         "rank": facts.spectrum.rank,
@@ -112,15 +98,15 @@ def show_list(console: Console, title: str, items: Iterable[str]) -> None:
         console.print(table)
 
 
-def show_problem(console: Console, subject: Subject) -> None:
-    facts, of_A = subject.facts, subject.facts.spectrum
+def show_problem(console: Console, label: str | None, facts: Facts) -> None:
+    of_A = facts.spectrum
     known = math.isfinite(facts.lipschitz)
     smoothness = f"L = {number(facts.lipschitz, 6)} ({facts.lipschitz_source})" if known else "no L"
     text = (
         f"n = {facts.n:,}, d = {facts.d:,}, {smoothness}, "
         f"eigenvalues of A^T A in [{number(of_A.least, 6)}, {number(of_A.largest, 6)}]"
     )
-    say(console, text, f"{printable(subject.summary['problem'] or 'Stated constants')}: ")
+    say(console, text, f"{printable(label or 'Stated constants')}: ")
 
 
 def promise(epsilon: float, bound: Guarantee | CertifiedChoice) -> str:

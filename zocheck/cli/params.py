@@ -13,7 +13,7 @@ from rich.table import Table
 from zocheck.cli import certificate_view as view
 from zocheck.cli.certificate_view import EpsilonOption, MethodOption, number, parameter, say
 from zocheck.cli.common import JsonFlag, finish, option_groups
-from zocheck.cli.problem_options import ConstantOptions, ProblemOptions
+from zocheck.cli.problem_options import ConstantOptions, ProblemOptions, load_problem_or_constants
 
 if TYPE_CHECKING:
     from zocheck.certify.params import Recommendation
@@ -73,20 +73,22 @@ def command(
     from zocheck.certify.params import params
 
     Choice(method, **vars(fixed)).checked()
-    subject = view.load_subject(source, constants)
-    found = params(subject.facts, method, epsilon=epsilon, regime=regime, alpha=alpha, **vars(fixed))
+    loaded = load_problem_or_constants(source, constants)
+    facts = view.facts_of(loaded, source, constants)
+    found = params(facts, method, epsilon=epsilon, regime=regime, alpha=alpha, **vars(fixed))
     answer = {name: value for name, value in vars(found).items() if name not in ("facts", "certificate")}
-    finish(view.describe(subject) | answer, lambda out: _show(out, subject, found), bool(found))
+    about = view.describe(loaded, facts)
+    finish(about | answer, lambda out: _show(out, about["problem"], found), bool(found))
 
 
-def _show(console: Console, subject: view.Subject, found: Recommendation) -> None:
+def _show(console: Console, label: str | None, found: Recommendation) -> None:
     facts, grounds = found.facts, ""
     if found.corrected is not None:
         smoothness = f"L = {facts.lipschitz:.4g} ({facts.lipschitz_source})"
         grounds = f" Theorem {found.corrected.theorem}, with {smoothness}."
     say(console, grounds, f"{found.verdict}.", view.VERDICT_STYLES[found.verdict])
     say(console, f"{found.reason}\n")
-    view.show_problem(console, subject)
+    view.show_problem(console, label, facts)
     console.print(_table(found))
     if found.corrected is not None:
         say(console, view.promise(found.epsilon, found.corrected))

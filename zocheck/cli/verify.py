@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -95,11 +95,11 @@ def command(
     Example: `zocheck verify --data digits --method saga-admm --eta 0.3 --rho 0.01 --batch-size 20 --local`
     """
     from zocheck.certify.choice import Choice
-    from zocheck.certify.local.stability import local_cost
+    from zocheck.certify.local.measure import local_cost
     from zocheck.certify.region import checked_plot_path
-    from zocheck.certify.verify import check_local, judged, verify, with_local
+    from zocheck.certify.verify import check_local, full_choice, verify, with_local
 
-    choice = judged(Choice(method, **vars(parameters)))
+    choice = full_choice(Choice(method, **vars(parameters)))
     if run and not choice.is_admm:
         raise InputError(f"--run checks the analysis of ADMM; to try {method} on your problem, use --local")
     if plot is not None:
@@ -116,27 +116,27 @@ def command(
         note(
             f"{local_cost(problem)} {limit or '--max-queries sets another limit; --start saves the search.'}"
         )
-    subject = view.measure_subject(loaded, source, constants, point)
-    certificate = verify(subject.facts, method, epsilon=epsilon, **vars(parameters))
+    facts = view.facts_of(loaded, source, constants, point)
+    certificate = verify(facts, method, epsilon=epsilon, **vars(parameters))
     if local and problem is not None and point is not None:
         certificate = with_local(certificate, problem, point, max_queries)
-        subject = replace(subject, facts=certificate.facts)
     if plot is not None:
         certificate.plot(plot)
-    report = _run(subject, certificate, point) if run else None
+    report = _run(problem, certificate, point) if run and problem is not None else None
+    about = view.describe(loaded, certificate.facts)
     answer = {name: value for name, value in vars(certificate).items() if name not in ("facts", "local")}
     answer |= {"summary": certificate.summary, "method": method, "floor": certificate.floor}
     answer |= {} if certificate.local is None else {"local": _local_keys(certificate.local)}
 
     def show(console: Console) -> None:
-        _show(console, subject, certificate)
+        _show(console, about["problem"], certificate)
         if report is not None:
             _show_run(console, report)
         if plot is not None:
             say(console, f"\nWrote {plot}")
 
     passed = bool(certificate or certificate.local) and not (report and report.failed)
-    finish(view.describe(subject) | answer | {"plot": plot, "run": report}, show, passed)
+    finish(about | answer | {"plot": plot, "run": report}, show, passed)
 
 
 def _start(problem: Problem, path: Path | None) -> Point:
@@ -153,16 +153,15 @@ def _local_keys(local: Stability) -> dict[str, Any]:
     return keys | {name: getattr(local.solution, name, None) for name in ("objective", "x")}
 
 
-def _run(subject: view.Subject, certificate: Certificate, start: Point | None) -> CheckReport:
+def _run(problem: Problem, certificate: Certificate, start: Point | None) -> CheckReport:
     from zocheck.checks.combined import run_checks
 
-    assert subject.problem is not None
     bound = certificate.corrected.bound if certificate and certificate.corrected.gap_known else None
     settings = certificate.parameters.settings()
-    return run_checks(subject.problem, settings, start=start, facts=subject.facts, bound=bound)
+    return run_checks(problem, settings, start=start, facts=certificate.facts, bound=bound)
 
 
-def _show(console: Console, subject: view.Subject, certificate: Certificate) -> None:
+def _show(console: Console, label: str | None, certificate: Certificate) -> None:
     (title, verdict), *others = certificate.summary.lines()
     local = certificate.local
     style = "bold yellow" if local and not certificate else view.VERDICT_STYLES[certificate.verdict]
@@ -170,7 +169,7 @@ def _show(console: Console, subject: view.Subject, certificate: Certificate) -> 
     for title, text in others:
         say(console, text, f"{title}: ")
     console.print()
-    view.show_problem(console, subject)
+    view.show_problem(console, label, certificate.facts)
     console.print(
         f"Parameters: {view.as_options(vars(certificate.parameters))}", soft_wrap=True, markup=False
     )

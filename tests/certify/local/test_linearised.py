@@ -6,7 +6,7 @@ import pytest
 import zocheck as zc
 from zocheck.certify.choice import Choice
 from zocheck.certify.local.linearised import RUN, LinearRuns
-from zocheck.certify.local.stability import measure_model
+from zocheck.certify.local.measure import measure_model
 from zocheck.problem import Point
 from zocheck.solver.oracle import Oracle
 from zocheck.tasks.synthetic.cases import make_case

@@ -7,8 +7,9 @@ import pytest
 
 import zocheck as zc
 from zocheck.certify.choice import Choice
-from zocheck.certify.local.escape import escapes, holds
-from zocheck.certify.local.stability import local_stability, measure_model
+from zocheck.certify.local.escape import escapes, short_steps_return
+from zocheck.certify.local.measure import measure_model
+from zocheck.certify.local.stability import local_stability
 from zocheck.solver.oracle import Oracle
 
 
@@ -79,7 +80,7 @@ def test_short_steps_leave_a_pin_exactly_if_rho_is_below_the_concavity(rho, leav
     solution, choice = problem.start([1.0], [[1.0]], [-4.0]), Choice("saga-admm", 0.1, rho, 1)
     model = measure_model(problem, solution, choice, Oracle(problem.loss))
     assert escapes(model, np.array([1e-3, 1e-2]), rho).tolist() == [[leaves]] * 2
-    assert holds(model, rho) != leaves
+    assert short_steps_return(model, rho) != leaves
 
 
 def test_a_maximum_is_no_solution_to_judge_by():

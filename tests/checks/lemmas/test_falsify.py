@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import zocheck as zc
+from zocheck.checks.lemmas.balance import Balance
 from zocheck.checks.lemmas.confirm import confirm
-from zocheck.checks.lemmas.lemma import Balance
 from zocheck.claims.base import Context
 from zocheck.claims.own import load_claims
 from zocheck.tasks.synthetic.families import Family

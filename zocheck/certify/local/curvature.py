@@ -32,7 +32,7 @@ _BLOCK_ENTRIES = 2**18
 
 
 class Unmeasurable(ZocheckError):
-    """There is no local model to judge by. The message says why, and what to do."""
+    """There is no local model to judge by. Its two arguments say why, and what to do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +153,8 @@ def measure_hessians(oracle: Oracle, x: Array, rng: np.random.Generator) -> Hess
 def _too_large(n: int, rank: int, d: int) -> Unmeasurable:
     return Unmeasurable(
         f"the Hessians of {n:,} samples, of rank {rank} or more in {d:,} variables, would take over "
-        f"{8 * MAX_ENTRIES // 2**20} MB; try a subset of the samples"
+        f"{8 * MAX_ENTRIES // 2**20} MB",
+        "try a subset of the samples",
     )
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from zocheck.certify.local.curvature import MAX_ENTRIES
-from zocheck.certify.local.escape import escapes, holds
+from zocheck.certify.local.escape import escapes, short_steps_return
 from zocheck.certify.local.linearised import RUN, LinearRuns, LocalModel
 from zocheck.problem.arrays import Array, Indices, Mask
 from zocheck.solver.iteration.sampling import Sampler
@@ -90,7 +90,7 @@ def find_edges(model: LocalModel, rhos: Array, longest: float, careful: bool = T
         low, high = stable[row], unstable[row]
         if plan.repeats > 1 and 0 < _WIDE * low < min(high, longest):
             low, high = _narrow(model, rho, plan, low, high, longest)
-        if not holds(model, rho):
+        if not short_steps_return(model, rho):
             low, high = _allow_for_escape(model, rho, low, high, longest)
         stable[row], unstable[row] = min(low, allowed[row]) * (low < high), high
     return Edges(stable, unstable, longest)

@@ -20,7 +20,7 @@ def _lift(model: LocalModel) -> Array:
     return np.diag(max(_FLAT, hessians.error) * (hessians.diagonal_size + 1e-6 * hessians.norm))
 
 
-def holds(model: LocalModel, rho: float) -> bool:
+def short_steps_return(model: LocalModel, rho: float) -> bool:
     """A sufficient condition for short steps to return.
 
     The solution must be a minimum. And where the constraint pins x, ADMM swings about the pin with a damping
@@ -35,7 +35,7 @@ def holds(model: LocalModel, rho: float) -> bool:
         return True
     if not all(convex(lifted + restoring(problem, face, model.rigid_rho)) for face in model.faces):
         return False
-    for face in model.faces * model.is_admm:
+    for face in model.faces if model.choice.is_admm else ():
         pins = [replace(own, values=np.where(own.values > _PINNED * rho, np.inf, 0.0)) for own in face.blocks]
         pull = restoring(problem, replace(face, blocks=tuple(pins)), rho)
         values, vectors = np.linalg.eigh(pull)

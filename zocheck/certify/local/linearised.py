@@ -19,8 +19,7 @@ from zocheck.certify.local.face import Face, Modes, modes, restoring
 from zocheck.problem import Problem
 from zocheck.problem.arrays import Array, Indices, Mask, Matrix
 from zocheck.problem.operators import IdentityBlock
-from zocheck.solver.iteration.methods import method_named
-from zocheck.solver.iteration.reducers import Svrg, distinct
+from zocheck.solver.iteration.reducers import distinct
 from zocheck.solver.iteration.settings import default_h
 
 RUN = np.dtype([("eta", float), ("rho", float), ("gain", float), ("face", int)])
@@ -38,10 +37,6 @@ class LocalModel:
     hessians: Hessians
     faces: tuple[Face, ...]
     choice: Choice
-
-    @property
-    def is_admm(self) -> bool:
-        return method_named(self.choice.method).is_admm
 
     @property
     def rigid_rho(self) -> float:
@@ -74,7 +69,7 @@ class LinearRuns:
         self.x = np.repeat(x[:, None], len(runs), axis=1)
         self.y = [np.zeros((size, len(runs))) for size in problem.sizes]
         self.dual, self.residual = np.zeros((problem.p, len(runs))), problem.A @ self.x
-        self._has_epochs = method_named(model.choice.method).reducer is Svrg
+        self._has_epochs = model.choice.has_epochs
         self._memory: list[Array] = []
         self._A, self._At = _product(problem.A), _product(problem.A.T)
         self._B = [_block(*pair) for pair in zip(problem.B, problem.B_operators, strict=True)]
@@ -108,7 +103,7 @@ class LinearRuns:
             gradient = (self._svrg if self._has_epochs else self._saga)(x, batch)
         gradient = self._gain * gradient
         self.t += 1
-        if not self.model.is_admm:
+        if not self.model.choice.is_admm:
             self.x = self._x_solve(self.x - self._eta * gradient)
             return
         rho, residual = self._rho, self.residual
@@ -165,7 +160,7 @@ class LinearRuns:
         self._eta, self._rho, self._gain = (runs[name].copy() for name in ("eta", "rho", "gain"))
         felt = np.array([face.felt for face in model.faces])[runs["face"]].T
         self._felt = None if felt.all() else felt
-        if not model.is_admm:
+        if not model.choice.is_admm:
             self._x_solve = _resolvent(model.penalties, runs["face"], self._eta)
             return
         if choice.r is None:

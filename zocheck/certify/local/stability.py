@@ -1,4 +1,4 @@
-"""Will a run settle near a solution of this problem? The answer, its cost, and its words."""
+"""Will a run settle near a solution of this problem? The answer and its words."""
 
 from __future__ import annotations
 
@@ -10,52 +10,18 @@ from typing import Literal
 import numpy as np
 
 from zocheck.certify.choice import Choice
-from zocheck.certify.local.curvature import Unmeasurable, curvature_cost, measure_hessians
+from zocheck.certify.local.curvature import Unmeasurable
 from zocheck.certify.local.edges import find_edges, grows_without_sampling
-from zocheck.certify.local.escape import holds
-from zocheck.certify.local.face import faces
+from zocheck.certify.local.escape import short_steps_return
 from zocheck.certify.local.linearised import LocalModel
-from zocheck.errors import BlackBoxError, InputError
+from zocheck.certify.local.measure import find_solution, local_cost, measure_model
+from zocheck.errors import BlackBoxError
 from zocheck.problem import Point, Problem
-from zocheck.problem.arrays import norm
-from zocheck.solver import Result, solve
+from zocheck.solver import Result
 from zocheck.solver.oracle import BudgetSpent, Oracle
-
-MAX_VARIABLES = 2000
-RADII = (1e-6, 1e-2)
-_WORST_ERROR = 0.2
 
 LocalVerdict = Literal["stable", "unstable", "undecided"]
 Limit = Literal["curvature", "sampling", "rho"]
-
-
-@dataclass(frozen=True)
-class LocalCost:
-    """What ``verify(..., local=True)`` will ask of the black box, in values. Print it for a sentence.
-
-    Attributes
-    ----------
-    one_pass : int
-        2 n d, the price of one full gradient.
-    solution : int
-        The most that the search for a solution may take.
-    curvature, curvature_at_most : int
-        For samples of rank one, as in a linear model, and for samples of full rank.
-    """
-
-    one_pass: int
-    solution: int
-    curvature: int
-    curvature_at_most: int
-
-    def __str__(self) -> str:
-        def passes(count: int) -> str:
-            return f"{count:.2g} values ({count / self.one_pass:,.0f} passes)"
-
-        curvature = f"at most {passes(self.curvature_at_most)}"
-        if self.curvature < self.curvature_at_most:
-            curvature = f"{passes(self.curvature)} for a linear model, and {curvature} for any other"
-        return f"Finding a solution takes at most {passes(self.solution)}, and the curvature {curvature}."
 
 
 @dataclass(frozen=True)
@@ -100,28 +66,6 @@ class Stability:
         return self.verdict == "stable"
 
 
-def local_cost(problem: Problem) -> LocalCost:
-    """What ``verify(problem, ..., local=True)`` will cost beyond a plain `verify`. It asks no value itself.
-
-    Returns
-    -------
-    LocalCost
-
-    Examples
-    --------
-    >>> loss = zc.BlackBox(lambda x, i: (x @ x - i) ** 2, n=10_000, d=50)
-    >>> cost = zc.local_cost(zc.Problem.composite(loss))
-    >>> cost.solution // cost.one_pass, cost.curvature // cost.one_pass
-    (300, 8)
-    """
-    if not isinstance(problem, Problem):
-        raise InputError("--local (local=True) needs a problem to solve; its constants are not enough")
-    if problem.d > MAX_VARIABLES:
-        raise InputError(f"the local verdict holds d x d matrices, and takes d up to {MAX_VARIABLES:,}")
-    one_pass = 2 * problem.n * problem.d
-    return LocalCost(one_pass, max(300 * one_pass, 10**6), *curvature_cost(problem.n, problem.d))
-
-
 def local_stability(
     problem: Problem, choice: Choice, start: Point, max_queries: int | None = None
 ) -> Stability:
@@ -130,60 +74,27 @@ def local_stability(
     oracle.limit = max_queries or math.inf
     try:
         oracle.require(cost.curvature + 1)
-        found = _solution(
+        found = find_solution(
             problem, start, oracle, max_queries - cost.curvature if max_queries else cost.solution
         )
         model = measure_model(problem, Point(found.x, found.y, found.dual), choice, oracle)
     except BudgetSpent:
-        why = f"measuring the curvature would pass the budget of {max_queries:,} values; raise it"
+        cause, advice = (
+            f"measuring the curvature would pass the budget of {max_queries:,.0f} values",
+            "raise it",
+        )
     except Unmeasurable as error:
-        why = str(error)
+        cause, advice = error.args
     except BlackBoxError as error:
-        why = f"{error}; mend the black box, or start where it is defined"
+        cause, advice = str(error), "mend the black box, or start where it is defined"
     else:
         return replace(judge_locally(model), solution=found, queries=oracle.queries)
-    cause, _, advice = why.rpartition("; ")
     return Stability(
         "undecided",
         f"Nothing could be measured: {cause}.",
         f"{advice[0].upper()}{advice[1:]}.",
         queries=oracle.queries,
     )
-
-
-def _solution(problem: Problem, start: Point, oracle: Oracle, budget: int) -> Result:
-    if problem.loss.lipschitz == math.inf:
-        raise Unmeasurable("the loss is declared nonsmooth, so it has no curvature; try short runs of solve")
-    found = solve(problem, x0=start.x, y0=start.y, dual0=start.dual, max_queries=budget, progress=False)
-    oracle.queries += found.queries
-    if found.status not in ("converged", "noise_floor"):
-        more = "allow more with --max-queries, or " * (found.status == "max_queries")
-        raise Unmeasurable(
-            f"no solution was found ({found.status}: {found.message}); "
-            f"{more}start at a solution of your own (--start, or x0, y0, dual0)"
-        )
-    return found
-
-
-def measure_model(problem: Problem, solution: Point, choice: Choice, oracle: Oracle) -> LocalModel:
-    """The curvature of the samples and the stiffness of the penalties at a solution."""
-    hessians = measure_hessians(oracle, problem.loss.clip(solution.x), np.random.default_rng(0))
-    if not hessians.norm > 0:
-        raise Unmeasurable("no curvature shows above the noise of the values; try short runs of solve")
-    if not hessians.error <= _WORST_ERROR:
-        raise Unmeasurable(
-            "the loss is too noisy or too kinked at the solution to have a curvature; try short runs of solve"
-        )
-    newton = norm(problem.A_operator.tdot(solution.dual)) / hessians.norm
-    size = max(norm(solution.x), newton) / math.sqrt(problem.d) or 1.0
-    pictures = faces(problem, solution, hessians.norm, tuple(radius * size for radius in RADII))
-    model = LocalModel(problem, hessians, pictures, choice)
-    if not holds(model, model.rigid_rho):
-        raise Unmeasurable(
-            "the search ended at a saddle or a maximum, which runs leave whatever the step; "
-            "start elsewhere (--start, or x0)"
-        )
-    return model
 
 
 def longest_step(model: LocalModel) -> float:
@@ -194,9 +105,9 @@ def longest_step(model: LocalModel) -> float:
 def judge_locally(model: LocalModel) -> Stability:
     """Place the model's eta between the edges, and say what limits it and what to take."""
     choice, curvature = model.choice, model.hessians.norm
-    rho = choice.rho if model.is_admm else 1.0
+    rho = choice.rho if model.choice.is_admm else 1.0
     edges = mended = find_edges(model, np.array([rho]), longest_step(model))
-    held = rho if holds(model, rho) else _holding_rho(model)
+    held = rho if short_steps_return(model, rho) else _holding_rho(model)
     if held != rho:
         mended = find_edges(model, np.array([held]), edges.longest)
     if 0 < mended.stable[0] <= 2 * edges.stable[0]:
@@ -232,7 +143,7 @@ def judge_locally(model: LocalModel) -> Stability:
         unstable,
         limit,
         eta or None,
-        held if eta and model.is_admm else None,
+        held if eta and model.choice.is_admm else None,
         curvature,
         model=model,
     )
@@ -241,7 +152,7 @@ def judge_locally(model: LocalModel) -> Stability:
 def _holding_rho(model: LocalModel) -> float:
     """A rho that holds the solution, with a factor of 2 to spare."""
     rho = model.choice.rho
-    while rho < model.rigid_rho and not holds(model, rho):
+    while rho < model.rigid_rho and not short_steps_return(model, rho):
         rho *= 2
     return _rounded(2 * rho, math.ceil)
 
@@ -257,7 +168,7 @@ def _limit(
         )
     if not stable:
         return None, "Even the shortest steps that were tried did not stay quiet."
-    pull = rho * model.problem.A_norm2 * model.is_admm
+    pull = rho * model.problem.A_norm2 * model.choice.is_admm
     if endless and pull >= curvature / 2:
         return (
             "rho",

@@ -71,13 +71,13 @@ class _Ray:
 
 
 @np.errstate(all="ignore")
-def probe_descent(loss: BlackBox, x0: Array, seed: int = 0) -> Descent:
+def probe_descent(loss: BlackBox, x0: Array) -> Descent:
     """Take a few steepest-descent rays from `x0` on some of the samples, and confirm the last on all.
 
     The cost is about 50,000 values and n more, or up to 13 n more if the loss looks unbounded.
     """
     count = int(np.clip(_GRADIENT_QUERIES // (_ROUNDS * (2 * loss.d + len(_LENGTHS))), 1, loss.n))
-    some, everyone = np.random.default_rng(seed).choice(loss.n, count, replace=False), np.arange(loss.n)
+    some, everyone = np.random.default_rng(0).choice(loss.n, count, replace=False), np.arange(loss.n)
     ray, x, lowest, endless = _Ray(loss), x0, math.inf, False
     with suppress(BlackBoxError, InputError):
         for _ in range(_ROUNDS):

@@ -14,9 +14,9 @@ _ROUNDING = 1e-9
 
 
 @np.errstate(all="ignore")
-def penalty_fault(psi: Penalty, y0: Array, seed: int = 0) -> str | None:
+def penalty_fault(psi: Penalty, y0: Array) -> str | None:
     """What some points show to be untrue of `psi`, in words that follow its name; None if nothing."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     slope, least = psi.lipschitz(y0.size), psi.lower_bound(y0.size)
     for scale in _SCALES:
         v, w = y0 + scale * rng.normal(size=(2, y0.size))

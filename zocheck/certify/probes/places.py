@@ -23,7 +23,7 @@ _DISTINCT, _APART = 0.01, 1.0
 
 
 @np.errstate(all="ignore")
-def likely_places(problem: Problem, start: Point, downhill: Array, seed: int = 0) -> tuple[list[Array], int]:
+def likely_places(problem: Problem, start: Point, downhill: Array) -> tuple[list[Array], int]:
     """For some of the f_i, a minimiser with the penalties and one without; the nearest feasible x; and 0.
 
     Places next to the start or to each other are left out. The second result counts the queries.
@@ -36,7 +36,7 @@ def likely_places(problem: Problem, start: Point, downhill: Array, seed: int = 0
     loss, tried = problem.loss, [(np.inf, downhill)]
     cost = 2 * loss.d + 1
     count = int(np.clip(_QUERIES // (_EVALUATIONS * cost), 1, loss.n))
-    some = np.random.default_rng(seed).choice(loss.n, count, replace=False)
+    some = np.random.default_rng(0).choice(loss.n, count, replace=False)
     queries = 0
 
     def value_and_slope(x: Array) -> tuple[float, Array]:
@@ -52,7 +52,7 @@ def likely_places(problem: Problem, start: Point, downhill: Array, seed: int = 0
         options = {"maxfun": _EVALUATIONS, "gtol": 0, "ftol": 1e-12}
         minimize(value_and_slope, downhill, jac=True, method="L-BFGS-B", options=options)
     feasible = start.x - lsqr(problem.A, problem.residual(start.x, start.y))[0]
-    solution, spent = _solution(problem, start, some, seed)
+    solution, spent = _solution(problem, start, some)
     places = [start.x, *[solution] * bool(_DISTINCT < norm(solution - start.x) < REACH)]
     for place in (min(tried, key=lambda pair: pair[0])[1], feasible, np.zeros(loss.d)):
         if all(_APART < norm(place - other) < np.inf for other in places):
@@ -60,7 +60,7 @@ def likely_places(problem: Problem, start: Point, downhill: Array, seed: int = 0
     return places[1:], queries + spent
 
 
-def _solution(problem: Problem, start: Point, some: Indices, seed: int) -> tuple[Array, int]:
+def _solution(problem: Problem, start: Point, some: Indices) -> tuple[Array, int]:
     """Where the default solver gets on these samples, and its queries. It is the start if that fails."""
     loss, queries = problem.loss, 0
 
@@ -73,7 +73,7 @@ def _solution(problem: Problem, start: Point, some: Indices, seed: int) -> tuple
     part.n, part.loss = len(some), BlackBox(values, len(some), loss.d, batched=True, precision=loss.precision)
     if _EVALUATIONS * loss.d <= _QUERIES:
         with suppress(BlackBoxError, InputError):
-            limits: dict[str, Any] = {"max_queries": _QUERIES, "max_iter": _STEPS, "seed": seed}
+            limits: dict[str, Any] = {"max_queries": _QUERIES, "max_iter": _STEPS, "seed": 0}
             found = solve(part, x0=start.x, y0=start.y, progress=False, monitor=False, **limits)
             return found.x, queries
     return start.x, queries

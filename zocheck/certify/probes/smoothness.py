@@ -73,7 +73,7 @@ class Smoothness:
 
 @np.errstate(all="ignore")
 def probe_smoothness(
-    loss: BlackBox, x0: Array, places: Sequence[Array] = (), *, far: bool = True, seed: int = 0
+    loss: BlackBox, x0: Array, places: Sequence[Array] = (), *, far: bool = True
 ) -> Smoothness:
     """Probe within a distance of 15 from `x0` and from each place, and on the way there.
 
@@ -85,7 +85,7 @@ def probe_smoothness(
     far : bool
         Whether to go on outwards from `x0`, to a distance of a million or until the values overflow.
     """
-    search = _Search(loss, x0, np.random.default_rng(seed))
+    search = _Search(loss, x0, np.random.default_rng(0))
     prober = search.prober
     suspects, marked = search.screen(places, far)
     rounding, random = search.measure_rounding(suspects)
@@ -244,14 +244,12 @@ class _Search:
 
 
 @np.errstate(all="ignore")
-def probe_mean(
-    loss: BlackBox, places: Sequence[Array], found: Smoothness, seed: int = 0
-) -> tuple[float, int]:
+def probe_mean(loss: BlackBox, places: Sequence[Array], found: Smoothness) -> tuple[float, int]:
     """A curvature of f itself that no valid L_f is below, and the queries spent.
 
     The worst segment is sought on some of the samples, and then measured on all.
     """
-    rng, d, queries = np.random.default_rng(seed), loss.d, 0
+    rng, d, queries = np.random.default_rng(0), loss.d, 0
     turns = min(d, _TURNS, _GRADIENT_QUERIES // (4 * d))
     count = int(np.clip(2 * _GRADIENT_QUERIES // (len(places) * (4 * d * turns + 400)), 1, loss.n))
 

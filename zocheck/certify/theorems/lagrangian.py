@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -34,14 +34,9 @@ def theorem_for(facts: Facts) -> str:
 class LagrangianTerms(RateBound):
     """The quantities of Theorem A or C."""
 
-    def __init__(
-        self, facts: Facts, choice: Choice, estimates: corrected.Estimates = corrected.REFINED
-    ) -> None:
-        super().__init__(facts, choice)
-        self.theorem = corrected.theorem(theorem_for(facts), estimates)
-
-    def at(self, choice: Choice) -> Self:
-        return type(self)(self.facts, choice, self.theorem.estimates)
+    @cached_property
+    def theorem(self) -> corrected.Theorem:
+        return corrected.theorem(self.name)
 
     def _extend(self, values: dict[str, Any]) -> None:
         blocks = self.facts.blocks

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from zocheck.checks.climb import ratio
-from zocheck.checks.lemmas.confirm import Confirmed, cautious, confirm, require_repeatable, safe_ratios, weigh
+from zocheck.checks.lemmas.balance import Balance
+from zocheck.checks.lemmas.confirm import Confirmed, confirm, require_repeatable, safe_ratios, with_margin
 from zocheck.checks.lemmas.falsification import Falsification
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths
-from zocheck.checks.lemmas.lemma import Balance, Lemma
+from zocheck.checks.lemmas.lemma import Lemma
 from zocheck.checks.lemmas.path import Givens, LemmaPath
-from zocheck.checks.lemmas.search import Census, Hunt
+from zocheck.checks.lemmas.search import CaseCounts, Search
 from zocheck.checks.lemmas.shrink import Shrinker
 from zocheck.errors import InputError
 from zocheck.problem.arrays import as_count, as_positive
@@ -178,10 +179,10 @@ def _checked(
 
 def _search(claim: Lemma, rng: np.random.Generator, effort: float) -> Falsification:
     balance = Balance(claim)
-    hunt = Hunt(balance, rng, effort)
-    hunt.run()
-    counts = hunt.census
-    records = sorted(hunt.records.values(), key=lambda record: -record.ratio)
+    search = Search(balance, rng, effort)
+    search.run()
+    counts = search.counts
+    records = sorted(search.records.values(), key=lambda record: -record.ratio)
     suspects = [record for record in records if record.ratio > 1]
     # Many digits are dear, so the smallest case of those with a clear violation goes first.
     clear = min(1 + (records[0].ratio - 1) / 2, 1.25)
@@ -191,7 +192,7 @@ def _search(claim: Lemma, rng: np.random.Generator, effort: float) -> Falsificat
             largest = safe_ratios(balance, records[0].case.stacked(), rng, 12)[0]
             return _refuted(claim, shrunk or confirmed, counts, max(record.ratio, float(largest)))
     tightest = next((record for record in records if record.ratio <= 1), records[-1])
-    n, d = (max(getattr(family, size) for family in hunt.records) for size in "nd")
+    n, d = (max(getattr(family, size) for family in search.records) for size in "nd")
     return _supported(balance, tightest.case, rng, counts, f" with n up to {n} and d up to {d}")
 
 
@@ -202,9 +203,9 @@ def _try(claim: Lemma, case: Scenario, rng: np.random.Generator) -> Falsificatio
     claim.require_premises(case)
     if claim.parameters is None:
         claim = replace(claim, parameters={"h": case.h, "r": case.r})
-    balance, counts = Balance(claim, any_conditioning=True), Census()
+    balance, counts = Balance(claim, any_conditioning=True), CaseCounts()
     try:
-        if not counts.count(sides := weigh(balance, case.stacked()))[0]:
+        if not counts.count(sides := balance.weigh(case.stacked()))[0]:
             raise InputError(balance.undefined or f"a side of {claim.name} is not a number in this case")
         require_repeatable(balance, case.stacked(4))
     except TooManyPaths:
@@ -215,7 +216,7 @@ def _try(claim: Lemma, case: Scenario, rng: np.random.Generator) -> Falsificatio
     return _supported(balance, case, rng, replace(counts, dismissed=int(sides[0, 0] > sides[1, 0])), "")
 
 
-def _refuted(claim: Lemma, shown: Confirmed, counts: Census, largest: float = 1.0) -> Falsification:
+def _refuted(claim: Lemma, shown: Confirmed, counts: CaseCounts, largest: float = 1.0) -> Falsification:
     most = max(float(ratio(np.array(shown.left), np.array(shown.right))), largest)
     return Falsification(
         "refuted", most, shown.case, shown.left, shown.right, shown.how, claim, **vars(counts)
@@ -223,10 +224,10 @@ def _refuted(claim: Lemma, shown: Confirmed, counts: Census, largest: float = 1.
 
 
 def _supported(
-    balance: Balance, case: Scenario, rng: np.random.Generator, counts: Census, basis: str
+    balance: Balance, case: Scenario, rng: np.random.Generator, counts: CaseCounts, basis: str
 ) -> Falsification:
-    sides = weigh(balance, case.stacked())
-    tightest = min(float(ratio(*cautious(balance, case.stacked(), sides, rng, 4))[0]), 1.0)
+    sides = balance.weigh(case.stacked())
+    tightest = min(float(ratio(*with_margin(balance, case.stacked(), sides, rng, 4))[0]), 1.0)
     ((_, allowed),) = balance.allowed(case.stacked())
     left, right = sides[:, 0].tolist()
     return Falsification(

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from zocheck.checks.climb import ratio
+from zocheck.checks.lemmas.balance import Balance
 from zocheck.checks.lemmas.directed import both_ways
 from zocheck.checks.lemmas.iteration import PRECISE, ROUNDED, Arithmetic
-from zocheck.checks.lemmas.lemma import Balance
 from zocheck.errors import InputError
 from zocheck.problem.arrays import Array
 from zocheck.tasks.synthetic.ridges import DIGITS
@@ -38,17 +38,9 @@ class Confirmed:
     how: str
 
 
-def weigh(balance: Balance, cases: Scenario) -> Array:
-    """The sides of each case once `parameters` is applied, of shape (2, cases); NaN if it is not allowed."""
-    sides = np.full((2, len(cases.L)), np.nan)
-    for places, part in balance.allowed(cases):
-        sides[:, places] = balance.sides(part)[0]
-    return sides
-
-
 def require_repeatable(balance: Balance, cases: Scenario) -> None:
     """Chance that falsify does not enumerate would pass for rounding, and hide every violation."""
-    first, second = (weigh(balance, cases) for _ in range(2))
+    first, second = (balance.weigh(cases) for _ in range(2))
     if not np.allclose(first, second, rtol=1e-6, atol=1e-9, equal_nan=True):
         raise InputError(
             f"{balance.lemma.name} gave two answers on one case, so its expectations cannot be taken. The "
@@ -57,7 +49,7 @@ def require_repeatable(balance: Balance, cases: Scenario) -> None:
         )
 
 
-def cautious(
+def with_margin(
     balance: Balance, cases: Scenario, sides: Array, rng: np.random.Generator, repeats: int
 ) -> Array:
     """The sides, moved in the lemma's favour by far more than rounding can have moved them.
@@ -89,13 +81,13 @@ def cautious(
 
 def safe_ratios(balance: Balance, cases: Scenario, rng: np.random.Generator, repeats: int) -> Array:
     """The ratio of each case that rounding cannot have raised."""
-    return ratio(*cautious(balance, cases, weigh(balance, cases), rng, repeats))
+    return ratio(*with_margin(balance, cases, balance.weigh(cases), rng, repeats))
 
 
 def confirm(balance: Balance, case: Scenario, rng: np.random.Generator) -> Confirmed | None:
     """The violation in this case, if it stands clear of rounding and many digits show it too."""
-    sides = weigh(balance, case.stacked())
-    left, right = cautious(balance, case.stacked(), sides, rng, 12)[:, 0]
+    sides = balance.weigh(case.stacked())
+    left, right = with_margin(balance, case.stacked(), sides, rng, 12)[:, 0]
     if not left > right:
         return None
     ((_, allowed),) = balance.allowed(case.stacked())

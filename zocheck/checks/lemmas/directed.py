@@ -38,4 +38,5 @@ def both_ways(compute: Callable[[], Answer]) -> list[Answer]:
 
 
 def _is_directed(tiny: float = 1e-300) -> bool:
+    """`tiny` is an argument so that the compiler cannot fold the sums."""
     return 1 + tiny != 1 - tiny

@@ -1,17 +1,18 @@
-"""The hunt for the largest ratio of a lemma: many short climbs in drawn families, and a long last one."""
+"""The search for the largest ratio of a lemma: many short climbs in drawn families, and a long last one."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from zocheck.checks.climb import Population, climb, ratio
-from zocheck.checks.lemmas.confirm import cautious, confirm, require_repeatable
+from zocheck.checks.lemmas.balance import Balance
+from zocheck.checks.lemmas.confirm import confirm, require_repeatable, with_margin
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths, Tree
-from zocheck.checks.lemmas.lemma import Balance
 from zocheck.errors import InputError
 from zocheck.problem.arrays import Array
 from zocheck.tasks.synthetic.families import Family, as_shapes, draw_family
@@ -26,10 +27,12 @@ _LAST_SHARE = 0.15
 _ROAMS, _ROAM_SHARE, _ROAM_PATHS = (0.12, 0.55), 0.08, 100
 _BENT_SHARE = 6
 _PLAINLY_FALSE = 100.0
+# The names of yardsticks, each as often as it should be drawn.
 _CONSTANTS = ("L", "L", "L", "L", "L", "L", "L", "eta", "rho", "mu")
 _SERIES = ("x", "x", "x", "gradient", "dual", "y", "error")
 
 Yardstick = tuple[str, int] | None
+"""A constant, or a series and a step; None scores by the ratio."""
 _CHIEF: tuple[Yardstick, ...] = (("L", 0), None)
 
 
@@ -47,7 +50,7 @@ class Peak:
 
 
 @dataclass
-class Census:
+class CaseCounts:
     """How many cases were tried, how many of them could not fail or failed only by rounding, and how many
     more had a side that was not a number."""
 
@@ -66,7 +69,7 @@ class Census:
         return counted
 
 
-class Hunt:
+class Search:
     """The state of one search.
 
     A climb scores a case by the logarithm of its ratio. That says nothing of ``a - b <= 0``, and little of
@@ -77,7 +80,7 @@ class Hunt:
     def __init__(self, balance: Balance, rng: np.random.Generator, effort: float) -> None:
         self.balance, self.rng, self.budget = balance, rng, effort * WORK
         self.records: dict[Family, Peak] = {}
-        self.census = Census()
+        self.counts = CaseCounts()
         self._least_cost, self._varies = math.inf, False
         self._too_large: list[Family] = []
         self._depth, self._bent = 0, np.empty(0)
@@ -134,7 +137,7 @@ class Hunt:
         return best
 
     def _require_cases(self, climbs: float) -> None:
-        lemma, cases, undefined = self.balance.lemma, self.census.cases, self.census.undefined
+        lemma, cases, undefined = self.balance.lemma, self.counts.cases, self.counts.undefined
         if climbs < 6:
             return
         if undefined > 9 * cases:
@@ -181,7 +184,7 @@ class Hunt:
                 spent=lambda: balance.work > until,
             )
         except TooManyPaths:
-            if not self.census.cases + self.census.undefined:
+            if not self.counts.cases + self.counts.undefined:
                 raise InputError(
                     f"even with two samples, {balance.lemma.steps} steps have more than {MOST_PATHS:,} "
                     "outcomes, too many for exact expectations; take fewer steps or a smaller batch"
@@ -205,45 +208,50 @@ class Hunt:
             else:
                 yards[places] = _yardstick(tree, name, t)
             counted[places], visited[places] = True, self._visit(part, tree)
-        if self.census.cases < _REPEATED:
+        if self.counts.cases < _REPEATED:
             require_repeatable(balance, cases.take(slice(16)))
-        counted[counted] = self.census.count(sides[:, counted])
+        counted[counted] = self.counts.count(sides[:, counted])
         self._varies = self._varies or len(np.unique(sides[:, counted])) > 2
         if yardstick:
             counted &= (yards > 0) | (sides[0] > sides[1])
         balance.work += 40
-
-        def scored(sides: Array) -> tuple[Array, Array]:
-            ratios = np.where(counted, ratio(*sides), -1.0)
-            with np.errstate(all="ignore"):
-                excess = np.arcsinh((sides[0] - sides[1]) / yards)
-                scores = np.where(ratios > 0, np.minimum(np.log(ratios), 100), np.minimum(excess, 0) - 1000)
-            scores = np.nan_to_num(excess if yardstick else scores, nan=-1e9, neginf=-1e9)
-            return ratios, np.where(counted, scores, -np.inf)
-
-        ratios, scores = scored(sides)
-        record = self.records[family].ratio if family in self.records else -1.0
-        doubted = np.flatnonzero((scores > population.best + 1e-5) | (ratios > record + 1e-5))
-        if doubted.size:
-            # The most promising are tested for rounding, and all the others if it turns out to matter.
-            leaders = [*doubted[np.argsort(-scores[doubted])[:_DOUBTED]], doubted[ratios[doubted].argmax()]]
-            apparent, tested = ratios > 1, np.unique(leaders)
-            sides[:, tested] = cautious(balance, cases.take(tested), sides[:, tested], self.rng, 2)
-            rest, scores = np.setdiff1d(doubted, tested), scored(sides)[1]
-            if rest.size and scores[rest].max() > scores[tested].max() + 0.01:
-                sides[:, rest] = cautious(balance, cases.take(rest), sides[:, rest], self.rng, 2)
-                tested = doubted
-            ratios, scores = scored(sides)
-            self.census.dismissed += int(np.sum(apparent & (ratios <= 1)))
-            ceiling = max(population.best, scores[tested].max())
-            scores = np.where(np.isin(range(len(genes)), tested), scores, np.minimum(scores, ceiling - 1e-9))
-            top = tested[ratios[tested].argmax()]
-            if ratios[top] > record:
-                self.records[family] = Peak(float(ratios[top]), family, genes[top])
+        rate = partial(_rated, counted=counted, yards=yards, by_yardstick=bool(yardstick))
+        scores = self._discount_rounding(population, genes, cases, sides, rate)
         if family.knots:
             best = np.argsort(-scores)[np.arange(len(genes) // _BENT_SHARE) // 2]
             self._bent = family.bent_at(genes[best], visited[best], self.rng)
         return scores
+
+    def _discount_rounding(
+        self,
+        population: Population,
+        genes: Array,
+        cases: Scenario,
+        sides: Array,
+        rate: Callable[[Array], tuple[Array, Array]],
+    ) -> Array:
+        """The scores, such that no case leads or sets the family's record by rounding alone."""
+        family, balance = population.family, self.balance
+        ratios, scores = rate(sides)
+        record = self.records[family].ratio if family in self.records else -1.0
+        doubted = np.flatnonzero((scores > population.best + 1e-5) | (ratios > record + 1e-5))
+        if not doubted.size:
+            return scores
+        # The most promising are tested for rounding, and all the others if it turns out to matter.
+        leaders = [*doubted[np.argsort(-scores[doubted])[:_DOUBTED]], doubted[ratios[doubted].argmax()]]
+        apparent, tested = ratios > 1, np.unique(leaders)
+        sides[:, tested] = with_margin(balance, cases.take(tested), sides[:, tested], self.rng, 2)
+        rest, scores = np.setdiff1d(doubted, tested), rate(sides)[1]
+        if rest.size and scores[rest].max() > scores[tested].max() + 0.01:
+            sides[:, rest] = with_margin(balance, cases.take(rest), sides[:, rest], self.rng, 2)
+            tested = doubted
+        ratios, scores = rate(sides)
+        self.counts.dismissed += int(np.sum(apparent & (ratios <= 1)))
+        top = tested[ratios[tested].argmax()]
+        if ratios[top] > record:
+            self.records[family] = Peak(float(ratios[top]), family, genes[top])
+        ceiling = max(population.best, scores[tested].max())
+        return np.where(np.isin(range(len(genes)), tested), scores, np.minimum(scores, ceiling - 1e-9))
 
     def _visit(self, cases: Scenario, tree: Tree) -> Array:
         """Where each sample's axes meet a random iterate, which differs from case to case."""
@@ -252,6 +260,16 @@ class Hunt:
         x = np.array([node.x for node in route])
         moved = x[self.rng.integers(len(x), size=x.shape[1]), np.arange(x.shape[1])] - x[0]
         return (cases.ridges.axes @ np.nan_to_num(moved)[:, None, :, None])[..., 0]
+
+
+def _rated(sides: Array, counted: Array, yards: Array, by_yardstick: bool) -> tuple[Array, Array]:
+    """The ratios and the scores. Cases without a ratio rank below all others, by their excess."""
+    ratios = np.where(counted, ratio(*sides), -1.0)
+    with np.errstate(all="ignore"):
+        excess = np.arcsinh((sides[0] - sides[1]) / yards)
+        scores = np.where(ratios > 0, np.minimum(np.log(ratios), 100), np.minimum(excess, 0) - 1000)
+    scores = np.nan_to_num(excess if by_yardstick else scores, nan=-1e9, neginf=-1e9)
+    return ratios, np.where(counted, scores, -np.inf)
 
 
 def _yardstick(tree: Tree, name: str, t: int) -> Array:

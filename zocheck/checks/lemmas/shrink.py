@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from zocheck.checks.lemmas.balance import Balance
 from zocheck.checks.lemmas.confirm import safe_ratios
 from zocheck.checks.lemmas.iteration import TooManyPaths
-from zocheck.checks.lemmas.lemma import Balance
 from zocheck.checks.lemmas.search import Peak
 from zocheck.problem.arrays import Array
 from zocheck.tasks.synthetic.families import Family
