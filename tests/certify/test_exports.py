@@ -28,3 +28,9 @@ def test_constants_stand_in_for_a_problem():
 def test_the_refusal_can_be_caught():
     with pytest.raises(zc.NotCertifiedError, match="Box"):
         zc.solve_certified(problem(zc.L1(1), zc.Box(0, 1)))
+
+
+def test_a_misspelt_keyword_is_refused_before_any_value_is_asked():
+    unasked = zc.Problem.composite(zc.BlackBox(lambda x, i: 1 / 0, 3, 2))
+    with pytest.raises(TypeError, match="maxiter"):
+        zc.solve_certified(unasked, maxiter=3)

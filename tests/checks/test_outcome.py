@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from zocheck.checks.outcome import Comparison, fit_exponent, judge, mean_interval
+from zocheck.checks.outcome import Comparison, Report, fit_exponent, judge, mean_interval
 
 
 @pytest.mark.parametrize(
@@ -29,6 +29,13 @@ def test_what_may_be_concluded_of_small_at_most_one(small, allowance, halfwidth,
 
 def test_no_case_is_no_support():
     assert judge("", "", "", Comparison(np.empty(0), 1.0, 0.0)).status == "inconclusive"
+
+
+def test_a_report_knows_its_checks_by_name():
+    report = Report((judge("lemma", "", "", Comparison(np.zeros(1), 1.0, 0.0)),))
+    assert "lemma" in report and "descent" not in report
+    with pytest.raises(KeyError, match="no check 'descent'; there are lemma"):
+        report["descent"]
 
 
 def test_the_intervals_are_scipys():

@@ -65,7 +65,13 @@ class Report:
         return tuple(check for check in self.checks if check.status is CheckStatus.VIOLATED)
 
     def __getitem__(self, name: str) -> Check:
-        return {check.name: check for check in self.checks}[name]
+        by_name = {check.name: check for check in self.checks}
+        if name not in by_name:
+            raise KeyError(f"there is no check {name!r}; there are {', '.join(by_name)}")
+        return by_name[name]
+
+    def __contains__(self, name: object) -> bool:
+        return any(check.name == name for check in self.checks)
 
     def __str__(self) -> str:
         return table(self.checks)

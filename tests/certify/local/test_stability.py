@@ -42,6 +42,12 @@ def test_the_edge_of_one_parabola(terms, method, rho, edge):
     assert found.curvature == pytest.approx(4, rel=1e-4)
 
 
+def test_longer_runs_narrow_a_wide_gap():
+    """The edge is 2 / (4 - 2 rho) = 10. The margins of the first runs leave it between 5.6 and 24."""
+    found = judged(problem_of(bowl), "saga-admm", 1.0, 1.9)
+    assert 7 < found.stable_below < 10 < found.unstable_above < 15
+
+
 def test_one_heavy_row_is_blamed_on_sampling_and_the_solver_agrees():
     rng = np.random.default_rng(0)
     rows = rng.normal(size=(24, 3)) * np.append(10, np.ones(23))[:, None]

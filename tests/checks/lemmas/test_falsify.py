@@ -4,6 +4,7 @@ import importlib
 import math
 import runpy
 import sys
+from collections import Counter
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import pytest
 import zocheck as zc
 from zocheck.checks.lemmas.balance import Balance
 from zocheck.checks.lemmas.confirm import confirm
+from zocheck.checks.lemmas.draws import Dice, outcomes
 from zocheck.claims.base import Context
 from zocheck.claims.own import load_claims
 from zocheck.tasks.synthetic.families import Family
@@ -130,6 +132,27 @@ def test_expectations_over_coins_and_directions_are_exact():
     case = plain(2, 2, slopes=np.array([[1.0, 2], [3, 4]]))
     found = zc.falsify(lemma, zc.Method("own", estimator=coordinate, reducer=lazy), steps=1, at=case)
     assert found.left == Fraction(4 * (1 + 4 + 9 + 16), 4 * 4) and found.basis == "in 60-digit arithmetic"
+
+
+@pytest.mark.parametrize(
+    ("draw", "law"),
+    [
+        (lambda rng: rng.integers(1, 3), {1: 0.5, 2: 0.5}),
+        (lambda rng: rng.integers(1, dtype=np.int32, endpoint=True), {0: 0.5, 1: 0.5}),
+        (lambda rng: rng.binomial(2, 0.25), {0: 9 / 16, 1: 6 / 16, 2: 1 / 16}),
+        (lambda rng: rng.random() > 0.25, {False: 0.25, True: 0.75}),
+        (lambda rng: tuple(rng.permutation([4, 5])), {(4, 5): 0.5, (5, 4): 0.5}),
+        (
+            lambda rng: rng.choice(3, 2, replace=False, p=[0.5, 0.25, 0.25]).sum(),
+            {1: 5 / 12, 2: 5 / 12, 3: 1 / 6},
+        ),
+    ],
+)
+def test_a_listed_draw_has_the_law_of_numpys(draw, law):
+    listed = Counter()
+    for answer, (chance,) in outcomes(lambda draws: draw(Dice(draws, "coins", 0, 1.0)), 1):
+        listed[answer] += chance
+    assert dict(listed) == pytest.approx(law)
 
 
 def test_code_that_needs_floats_is_confirmed_and_says_so():
@@ -252,6 +275,7 @@ def test_a_failed_assertion_shows_the_counterexample(caplog):
         (lambda path: (1, 0), {"at": plain(A=2 * np.eye(1)), "method": "prox-svrg"}, "proximal=True"),
         (lambda path: (0, 1), {"parameters": lambda p: {"step": 1}}, "solve does not take"),
         (lambda path: (0, 1), {"parameters": lambda p: {"eta": -1}}, "eta of parameters"),
+        (lambda path: (0, 1), {"parameters": {"r": 1e-9}, "at": plain()}, "r must exceed"),
         (lambda path: (0, 1), {"shape": "round"}, "unknown shape"),
         (lambda path: (0, 1), {"method": "rspgf"}, "random directions"),
         (lambda path: (0, 1), {"method": "prox-saga", "shape": "tall"}, "only for y = x"),

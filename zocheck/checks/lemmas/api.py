@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from zocheck.checks.climb import ratio
-from zocheck.checks.lemmas.balance import Balance
+from zocheck.checks.lemmas.balance import NO_CASE_ALLOWED, Balance
 from zocheck.checks.lemmas.confirm import Confirmed, confirm, require_repeatable, safe_ratios, with_margin
 from zocheck.checks.lemmas.falsification import Falsification
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths
@@ -204,6 +204,8 @@ def _try(claim: Lemma, case: Scenario, rng: np.random.Generator) -> Falsificatio
     if claim.parameters is None:
         claim = replace(claim, parameters={"h": case.h, "r": case.r})
     balance, counts = Balance(claim, any_conditioning=True), CaseCounts()
+    if not any(balance.allowed(case.stacked())):
+        raise InputError(NO_CASE_ALLOWED)
     try:
         if not counts.count(sides := balance.weigh(case.stacked()))[0]:
             raise InputError(balance.undefined or f"a side of {claim.name} is not a number in this case")

@@ -22,6 +22,7 @@ from zocheck.solver import solve
 from zocheck.tasks.synthetic.families import well_posed
 from zocheck.tasks.synthetic.scenarios import OPTIONS, Scenario
 
+NO_CASE_ALLOWED = "parameters allows no case: r must exceed rho eta sigma_max"
 _KEYWORDS = frozenset(inspect.signature(solve).parameters) - {"problem", "method"}
 _SHARED = ("batch_size", "epoch_length", "estimator")
 _TILT = 1e-7

@@ -67,8 +67,11 @@ class Dice:
                 left.remove(picked[-1])
         return options[picked[0] if size is None else np.reshape(picked, size)]
 
-    def integers(self, low: int, high: int | None = None, size: Any = None) -> Any:
-        return self.choice(np.arange(low) if high is None else np.arange(low, high), size)
+    def integers(
+        self, low: int, high: int | None = None, size: Any = None, dtype: Any = int, endpoint: bool = False
+    ) -> Any:
+        low, high = (0, low) if high is None else (low, high)
+        return self.choice(np.arange(low, high + endpoint, dtype=dtype), size)
 
     def permutation(self, x: Any) -> Any:
         return self.choice(x, x if np.ndim(x) == 0 else len(x), replace=False)

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from zocheck.checks.climb import Population, climb, ratio
-from zocheck.checks.lemmas.balance import Balance
+from zocheck.checks.lemmas.balance import NO_CASE_ALLOWED, Balance
 from zocheck.checks.lemmas.confirm import confirm, require_repeatable, with_margin
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths, Tree
 from zocheck.errors import InputError
@@ -144,7 +144,7 @@ class Search:
             why = self.balance.undefined or f"a side of the lemma {lemma.name} is NaN or infinite."
             raise InputError(f"{why} That is so in {undefined:,} of {undefined + cases:,} cases.")
         if not self.records and climbs > 30:
-            raise InputError("parameters allows no case: r must exceed rho eta sigma_max")
+            raise InputError(NO_CASE_ALLOWED)
 
     def _climb(
         self,

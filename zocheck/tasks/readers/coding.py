@@ -202,7 +202,7 @@ def _decimal_mark(table: Table, features: list[int]) -> str:
 
 
 def _matrix(coded: list[_Coded], n: int) -> sparse.csr_array:
-    starts = np.cumsum([0, *(len(column.words or "1") for column in coded)])
+    starts = np.cumsum([0, *(1 if column.words is None else len(column.words) for column in coded)])
     rows = np.concatenate([column.rows for column in coded], dtype=np.int32)
     places = [
         np.full(len(column.rows), start) + column.offsets
