@@ -43,8 +43,8 @@ def test_the_edge_of_one_parabola(terms, method, rho, edge):
 
 
 def test_longer_runs_narrow_a_wide_gap():
-    """The edge is 2 / (4 - 2 rho) = 10. The margins of the first runs leave it between 5.6 and 24."""
-    found = judged(problem_of(bowl), "saga-admm", 1.0, 1.9)
+    """The edge is 2 / (4 - 3.8) = 10. The first runs alone leave it between 4.9 and 33."""
+    found = judged(problem_of(bowl, terms=[zc.SquaredL2(1.9)]), "prox-saga", 1.0)
     assert 7 < found.stable_below < 10 < found.unstable_above < 15
 
 
