@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from zocheck.checks.lemmas.path import LemmaPath
     from zocheck.checks.rate import RateReport
     from zocheck.claims.audit import audit
-    from zocheck.claims.runner import Audit
+    from zocheck.claims.decisions import Audit
     from zocheck.tasks.attack.images import Images
     from zocheck.tasks.attack.network import Network
     from zocheck.tasks.attack.problem import Attack, attack_problem
@@ -57,7 +57,7 @@ else:
         "tasks.synthetic.scenarios": ["Scenario"],
         "checks.rate": ["RateReport"],
         "claims.audit": ["audit"],
-        "claims.runner": ["Audit"],
+        "claims.decisions": ["Audit"],
         "tasks.attack.images": ["Images"],
         "tasks.attack.network": ["Network"],
         "tasks.attack.problem": ["Attack", "attack_problem"],

@@ -1,9 +1,11 @@
 import re
+import sys
 
 import pytest
 
+from zocheck.claims.base import Claim
 from zocheck.claims.catalogue import CLAIMS
-from zocheck.claims.deciders.proofs import Chain
+from zocheck.claims.deciders.derivations.chain import Chain
 from zocheck.claims.runner import index
 
 BY_ID = index(CLAIMS)
@@ -11,6 +13,12 @@ BY_ID = index(CLAIMS)
 
 def test_no_claim_is_listed_twice():
     assert len(BY_ID) == len(CLAIMS)
+
+
+def test_no_claim_is_left_out_of_the_list_of_its_module():
+    modules = [module for name, module in sys.modules.items() if name.startswith("zocheck.claims.")]
+    defined = {value.id for module in modules for value in vars(module).values() if isinstance(value, Claim)}
+    assert "young" in defined and defined <= BY_ID.keys()
 
 
 @pytest.mark.parametrize("name", ["1-repaired", "2-repaired", "a", "b", "b-prox", "c", "d"])

@@ -13,9 +13,9 @@ from zocheck.certify.choice import Choice
 from zocheck.certify.facts import problem_facts
 from zocheck.certify.theorems.lagrangian import LagrangianTerms
 from zocheck.certify.verify import certify
-from zocheck.checks.climb import drive
-from zocheck.claims.corrected.edge import FLOOR_SHAPES, ProofTrial, edge_family
-from zocheck.claims.corrected.trials import prepare, try_proof
+from zocheck.claims.corrected.search.edge import FLOOR_SHAPES, EdgeTrial, edge_family
+from zocheck.claims.corrected.search.families import breed
+from zocheck.claims.corrected.search.trees import EdgeTree
 from zocheck.claims.deciders.exact.orbits import periodic_orbit
 from zocheck.problem import Problem
 from zocheck.tasks.synthetic.cases import RANGE_SHAPES
@@ -25,12 +25,12 @@ CASES = int(os.environ.get("ZOCHECK_SEARCH_CASES", "100"))
 
 def search(shapes, measure, drawn, bred, **fixed):
     rng = np.random.default_rng(0)
+    return breed(lambda k: edge_family(rng, shapes[k % len(shapes)], **fixed), measure, rng, drawn, bred)
 
-    def measured(family, genes):
-        trial = family.trial(genes)
-        return {} if trial is None else measure(trial)
 
-    return drive(lambda k: edge_family(rng, shapes[k % len(shapes)], **fixed), measured, rng, drawn, bred)
+def tightest_ratio(tree, name):
+    """Of one step of Theorem A or C, whether or not its conditions hold."""
+    return max(tree.reading.compare(step.statement).ratio for step in tree.steps[name])
 
 
 @pytest.mark.parametrize(
@@ -38,10 +38,11 @@ def search(shapes, measure, drawn, bred, **fixed):
 )
 def test_no_certified_case_violates_a_step_or_the_bound(shapes, verdict):
     def measure(trial):
-        outcome = try_proof(*prepare(trial))
-        assert certify(outcome.facts, outcome.choice, 1e-3).verdict == verdict, trial
-        assert not outcome.violations, trial
-        return outcome.ratios
+        tree = EdgeTree.of(trial)
+        assert certify(tree.facts, tree.choice, 1e-3).verdict == verdict, trial
+        found = {name: tightest_ratio(tree, name) for name in tree.steps}
+        assert all(ratio <= 1 for ratio in found.values()), (found, trial)
+        return found
 
     tightest = search(shapes, measure, CASES // 4, CASES // 4)
     print(
@@ -122,7 +123,7 @@ class Dropped:
     tamper: Callable
     step: str
     refusal: str | None = None
-    choose: Callable = ProofTrial.choice
+    choose: Callable = EdgeTrial.choice
     moved: Callable = lambda trial: {}
     fixed: dict = field(default_factory=dict)
 
@@ -179,8 +180,9 @@ def test_the_search_fails_without_a_condition(condition):
 
     def measure(trial):
         trial = replace(trial, **dropped.moved(trial))
-        case, facts = dropped.tamper(trial.as_seen(trial.case()))
-        ratio = try_proof(case, facts, dropped.choose(trial, facts)).ratios[dropped.step]
+        case, facts = dropped.tamper(trial.case())
+        tree = EdgeTree(case, facts, dropped.choose(trial, facts), case.problem.loss)
+        ratio = tightest_ratio(tree, dropped.step)
         if ratio > 1.001:
             raise Broken(trial)
         return {dropped.step: ratio}
@@ -188,7 +190,7 @@ def test_the_search_fails_without_a_condition(condition):
     with pytest.raises(Broken) as broken:
         search(dropped.shapes, measure, 30, 370, **dropped.fixed)
     (found,) = broken.value.args
-    case, facts = dropped.tamper(found.as_seen(found.case()))
+    case, facts = dropped.tamper(found.case())
     choice = dropped.choose(found, facts)
     if dropped.refusal is None:
         assert certify(facts, choice, 1e-3), "the false fact alone let this case in"

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from zocheck.claims.base import Claim, Context
-from zocheck.claims.corrected.edge import edge_family
-from zocheck.claims.corrected.trials import prepare, read
-from zocheck.claims.deciders.proofs import Chain
+from zocheck.claims.corrected.search.edge import edge_family
+from zocheck.claims.corrected.search.trees import EdgeTree
+from zocheck.claims.deciders.derivations.chain import Chain
 from zocheck.claims.runner import run
 from zocheck.symbolic.chain import notation as no
 from zocheck.symbolic.chain import textbook
@@ -22,7 +22,7 @@ def one_tree(context):
     rng = np.random.default_rng(0)
     family = edge_family(rng, "identity", n=2)
     trial = next(filter(None, map(family.trial, family.sample(rng, 9))))
-    return [read(*prepare(trial))]
+    return [EdgeTree.of(trial).reading]
 
 
 def audit(conditions=(no.ADMM,), **conclusions):

@@ -5,21 +5,16 @@ import os
 import numpy as np
 import pytest
 
-from zocheck.checks.climb import drive
-from zocheck.claims.corrected.planted import planted_family
-from zocheck.claims.corrected.planted_trials import PlantedTree
+from zocheck.claims.corrected.search.families import breed
+from zocheck.claims.corrected.search.planted import planted_family
+from zocheck.claims.corrected.search.trees import PlantedTree
 
 CASES = int(os.environ.get("ZOCHECK_SEARCH_CASES", "60"))
 
 
 def search(theorem, measure, drawn, bred, **fixed):
     rng = np.random.default_rng(0)
-
-    def measured(family, genes):
-        trial = family.trial(genes)
-        return {} if trial is None else measure(trial)
-
-    return drive(lambda k: planted_family(rng, theorem, **fixed), measured, rng, drawn, bred)
+    return breed(lambda k: planted_family(rng, theorem, **fixed), measure, rng, drawn, bred)
 
 
 @pytest.mark.parametrize(("theorem", "first"), [("B", "contraction"), ("D", "descent")])
@@ -31,7 +26,7 @@ def test_no_certified_case_violates_a_step_or_the_bound(theorem, first):
         assert tree.bound.name == theorem and tree.bound.passes() and not tree.bound.obstacles(), trial
         covered.append(bool(np.all(tree.reading.applies(tree.steps["bound"][0]))))
         inexact.append(covered[-1] and tree.least.get("tau", 0) > 0)
-        ratios = tree.ratios()
+        ratios = tree.ratios | tree.certificate_ratios
         assert all(ratio <= 1 for ratio in ratios.values()), (ratios, trial)
         return ratios
 

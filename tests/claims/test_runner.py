@@ -1,6 +1,9 @@
+import numpy as np
 import pytest
 
-from zocheck.claims.base import Claim, Context, Finding, Verdict, from_ratio
+from zocheck.checks.outcome import Comparison, judge
+from zocheck.claims.base import Claim, Context, Finding, Verdict, from_ratio, from_ratios
+from zocheck.claims.deciders.trials import tally
 from zocheck.claims.report.errata import errata_markdown
 from zocheck.claims.report.files import site
 from zocheck.claims.report.page import html_page
@@ -65,11 +68,24 @@ def test_only_real_cases_without_violation_support_a_claim(cases, worst, holds):
     assert (finding.verdict == "supported", finding.failed) == (holds, not holds)
 
 
+@pytest.mark.parametrize("ratios", [[], [np.nan, 0.5], [0.5, np.nan], [0.5, 2.0]])
+def test_one_bad_ratio_fails_a_claim_wherever_it_stands(ratios):
+    assert from_ratios([0.5, 0.9], "cases").numbers == {"cases": 2, "tightest_ratio": 0.9}
+    assert from_ratios(ratios, "cases").failed
+
+
+@pytest.mark.parametrize(("small", "large"), [(2.0, 1.0), (-1.0, -2.0), (1.0, -1.0), (0.0, -1.0)])
+def test_a_violated_check_supports_nothing_whatever_the_signs_of_its_sides(small, large):
+    good, bad = (judge("", "", "", Comparison(np.array([a]), b, 1e-9)) for a, b in ((0.9, 1), (small, large)))
+    assert tally([("good", good)]).verdict == "supported"
+    assert bad.status == "violated" and tally([("good", good), ("bad", bad)]).failed
+
+
 def test_selection_decides_only_what_is_needed():
     claims = [
         fixed("lemma-1", "refuted", repair="b"),
-        fixed("b", "supported"),
-        fixed("c", "proved", derives=("b",)),
+        fixed("b", "supported", premises=("c",)),
+        fixed("c", "proved"),
         fixed("d", "proved"),
     ]
     audit = run(claims, Context(), ["Lemma 1", "lemma_1"])

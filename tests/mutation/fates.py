@@ -15,7 +15,7 @@ import sympy as sp
 
 from zocheck.claims import catalogue
 from zocheck.claims.base import Context
-from zocheck.claims.deciders.proofs import Chain
+from zocheck.claims.deciders.derivations.chain import Chain
 
 CPU_SECONDS = 60
 SURVIVED, CRASHED, UNDECIDED = "survived", "crashed", "undecided"

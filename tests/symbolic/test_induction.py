@@ -7,7 +7,7 @@ from zocheck.symbolic.chain import notation as no
 from zocheck.symbolic.chain.notation import t
 from zocheck.symbolic.chain.rules import assume, follows, induction, le
 from zocheck.symbolic.chain.terms import first, later, norm2
-from zocheck.symbolic.proofs.numbers import under_root
+from zocheck.symbolic.proofs.lemmas import under_root
 from zocheck.symbolic.symbols import L
 
 GOAL = le(0, no.f(no.x))

@@ -54,13 +54,13 @@ def test_chi_min_matches_the_recursion_run_by_hand(method, n, b, m, eta, rho):
     chi = 1 / eta + rho * s / 2 - L - 6 / (s * eta**2 * rho) - 9 * L**2 / (s * rho) - (1 + (1 - p) / beta) * c
     constants = Constants(method, n, d, L, s, eta, rho, b, m)
     assert constants.chi_min() == pytest.approx(chi, rel=1e-9)
-    assert constants.chi(0, steps + 1) == pytest.approx(chi, rel=1e-9)
+    assert constants.value(constants.theory.c, t=1, T=steps + 1) == pytest.approx(c, rel=1e-9)
 
 
 def test_a_tiny_sampling_probability_does_not_cancel():
     n = 10**15
     constants = Constants("saga-admm", n, 1, 1.0, 1.0, 1.0, 1.0, 1)
-    assert constants.c(0) == pytest.approx(38 / (0.75 / n), rel=1e-9)
+    assert constants.value(paper.SAGA.c_limit) == pytest.approx(38 / (0.75 / n), rel=1e-9)
 
 
 def test_a_diverging_recursion_gives_minus_infinity(monkeypatch):
@@ -70,7 +70,7 @@ def test_a_diverging_recursion_gives_minus_infinity(monkeypatch):
 
 @pytest.mark.parametrize(("method", "limit"), [("svrg-admm", 1.17802), ("saga-admm", 1.19556)])
 def test_the_linearised_g_solves_its_circular_definition(method, limit):
-    assert paper_values.linearised_limit(method) == pytest.approx(limit, abs=1e-5)
+    assert float(paper.theory(method).linearised_limit) == pytest.approx(limit, abs=1e-5)
     gram = np.diag([2.0, 2.3])
     found = linearised_recipe(method, 1000, 2, 3.0, 2.0, 2.3, alpha=0.5)
     low, high = np.linalg.eigvalsh(found.r * np.eye(2) - found.rho * found.eta * gram)
@@ -81,14 +81,15 @@ def test_the_linearised_g_solves_its_circular_definition(method, limit):
         linearised_recipe(method, 1000, 2, 3.0, 1.0, limit + 1e-4)
 
 
+def printed_bound(constants, iterations, gap):
+    return constants.value(paper.BOUND.value, T=iterations, gap=gap, chi_min=constants.chi_min())
+
+
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("first_step", [None, 0.3])
-def test_the_budget_just_reaches_epsilon(method, first_step):
+def test_the_budget_just_reaches_epsilon(method):
     constants = dataclasses.replace(recipe(method, 1000, 5, 2.0).constants, a_max=1.0, h_min=0.5, h_max=1.0)
-    budget = constants.budget(1e-2, gap=3.0, first_step=first_step)
-    reached = dataclasses.replace(constants, mu=budget.mu).bound(
-        budget.iterations, 3.0, first_step=first_step
-    )
+    budget = constants.budget(1e-2, gap=3.0)
+    reached = printed_bound(dataclasses.replace(constants, mu=budget.mu), budget.iterations, gap=3.0)
     assert reached == pytest.approx(1e-2, rel=1e-5)
     assert reached <= 1e-2 * (1 + 1e-12)
     snapshots = budget.iterations // 10 if method == "svrg-admm" else 1
@@ -101,10 +102,8 @@ def test_the_printed_bound_by_hand():
     )
     nu, gamma = 2 * 54**2 + 0.25, 0.5
     floor = (18 * nu / (gamma * 54) + nu / (2 * gamma) + 1.5 + 9 / 54**2) * 0.01
-    assert constants.bound(100, gap=7.0) == pytest.approx(2 * nu * 7 / (gamma * 100) + floor)
-    too_long = dataclasses.replace(constants, rho=1.0)
-    assert too_long.bound(100, 7.0) == math.inf
-    assert too_long.budget(0.1, 7.0) is None
+    assert printed_bound(constants, 100, gap=7.0) == pytest.approx(2 * nu * 7 / (gamma * 100) + floor)
+    assert dataclasses.replace(constants, rho=1.0).budget(0.1, 7.0) is None
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from zocheck.claims import catalogue, runner
 from zocheck.claims.base import Claim, Context
+from zocheck.claims.decisions import Audit
 from zocheck.claims.own import load_claims
 from zocheck.claims.report.files import write_report
-from zocheck.claims.runner import Audit
 from zocheck.errors import InputError
 from zocheck.problem import Problem
 from zocheck.tasks.classification import classification_problem

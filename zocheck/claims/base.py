@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import enum
 import math
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -145,8 +145,6 @@ class Claim:
         when a premise is only supported.
     repair : str, optional
         The claim that stands in for this one if it is refuted.
-    derives : tuple of str
-        The claims whose statement is the conclusion of this one.
     inherits : tuple of str
         The faulty claims from which the paper derives this one. A faulty claim with none is a cause.
     aliases : tuple of str
@@ -165,10 +163,10 @@ class Claim:
     premises: tuple[str, ...] = ()
     conditional: bool = False
     repair: str | None = None
-    derives: tuple[str, ...] = ()
     inherits: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
     textbook: tuple[str, ...] = ()
+    derives: ClassVar[tuple[str, ...]] = ()  # for older programs, like `Audit.derivations_of`
 
 
 def claim(
@@ -178,14 +176,23 @@ def claim(
     return lambda decide: Claim(id, where, statement, decide, topic, **fields)
 
 
+def failure(
+    evidence: str, details: tuple[str, ...] = (), numbers: Mapping[str, float] | None = None
+) -> Finding:
+    """A proof, a counterexample or a numerical check did not go through. This fails the audit."""
+    return Finding(Verdict.INCONCLUSIVE, evidence, details, numbers or {}, failed=True)
+
+
+def as_gap(finding: Finding, reason: str) -> Finding:
+    """A violation that shows a step of the proof to be missing, but contradicts nothing that is printed."""
+    if finding.failed:
+        return finding
+    evidence = f"{reason} {finding.evidence}"
+    return replace(finding, verdict=Verdict.INCONCLUSIVE, evidence=evidence, doubt=Doubt.GAP, script="")
+
+
 def from_ratio(
-    cases: int,
-    worst: float,
-    what: str = "cases",
-    *,
-    tolerance: float = 1e-9,
-    details: tuple[str, ...] = (),
-    plot: Callable[[Axes], None] | None = None,
+    cases: int, worst: float, what: str = "cases", *, tolerance: float = 1e-9, details: tuple[str, ...] = ()
 ) -> Finding:
     """Judge an inequality by the largest ratio of its left side to its right side.
 
@@ -194,12 +201,17 @@ def from_ratio(
     """
     numbers = {"cases": cases, "tightest_ratio": worst}
     if cases == 0 or math.isnan(worst):
-        evidence = f"No ratio could be formed in {cases} {what}."
-        return Finding(Verdict.INCONCLUSIVE, evidence, details, numbers, failed=True)
+        return failure(f"No ratio could be formed in {cases} {what}.", details, numbers)
     if worst > 1 + tolerance:
         evidence = f"Violated in floating point: the ratio reaches {worst:.6g} in {cases:,} {what}."
-        return Finding(Verdict.INCONCLUSIVE, evidence, details, numbers, plot, failed=True)
+        return failure(evidence, details, numbers)
     evidence = f"No violation in {cases:,} {what}; the tightest ratio is {worst:.4g}."
     if worst < HARDLY_TESTED:
         evidence += " So these cases hardly test the bound."
-    return Finding(Verdict.SUPPORTED, evidence, details, numbers, plot)
+    return Finding(Verdict.SUPPORTED, evidence, details, numbers)
+
+
+def from_ratios(ratios: Sequence[float], what: str, *details: str) -> Finding:
+    """The same from one ratio for each case. A NaN among them fails the audit, where `max` would hide it."""
+    worst = math.nan if any(map(math.isnan, ratios)) else max(ratios, default=math.nan)
+    return from_ratio(len(ratios), float(worst), what, details=details)

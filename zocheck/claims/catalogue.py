@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from zocheck.claims.base import Claim, Topic
-from zocheck.claims.corrected import certificates, theorems_b_d
-from zocheck.claims.corrected import theorems as corrected
+from zocheck.claims.corrected import certificates, theorems_a_c, theorems_b_d
 from zocheck.claims.paper import (
     assumptions,
     constants,
@@ -35,7 +34,7 @@ _MODULES = (
     constants,
     stationarity,
     experiments,
-    corrected,
+    theorems_a_c,
     theorems_b_d,
     certificates,
 )

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from zocheck.checks.lemmas.api import falsify
 from zocheck.checks.lemmas.lemma import Lemma
-from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict
+from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict, failure
 from zocheck.errors import InputError
 
 _THOROUGH_EFFORT = 10.0
@@ -52,7 +52,7 @@ def _decide(lemma: Lemma, context: Context) -> Finding:
     try:
         found = falsify(lemma, seed=context.seed, effort=_THOROUGH_EFFORT if context.thorough else 1.0)
     except InputError as error:
-        return Finding(Verdict.INCONCLUSIVE, f"The code of this claim crashed: {error}", failed=True)
+        return failure(f"The code of this claim crashed: {error}")
     premises = [f"{lemma.method}", f"{lemma.steps} step{'s' * (lemma.steps > 1)}"]
     premises += [f"{lemma.shape} A"] * bool(lemma.shape) + ["convex losses"] * lemma.convex
     title = "The tightest case:" if found else "The counterexample:"

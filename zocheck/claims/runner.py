@@ -6,157 +6,22 @@ import dataclasses
 import difflib
 import time
 import traceback
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from zocheck._version import __version__
-from zocheck.claims.base import Claim, Context, Finding, Topic, Verdict
-from zocheck.claims.deciders.proofs import linked
+from zocheck.claims.base import Claim, Context, Finding, Verdict, failure
+from zocheck.claims.deciders.derivations.chain import linked
+from zocheck.claims.decisions import Audit, Decision
 from zocheck.errors import InputError, ZocheckError
-from zocheck.storage.commit import source_commit
 
-FORMAT_VERSION = 1
 _HOLDS = (Verdict.PROVED, Verdict.SUPPORTED)
-
-
-@dataclass(frozen=True)
-class Decision:
-    """A claim with what was found.
-
-    Attributes
-    ----------
-    basis : Verdict
-        The standing of the claim's conclusion. It is weaker than the verdict for a proved implication
-        whose premises are only supported.
-    seconds : float
-        CPU time, which includes any computation that later claims share.
-    """
-
-    claim: Claim
-    finding: Finding
-    basis: Verdict
-    seconds: float
-
-    @property
-    def id(self) -> str:
-        return self.claim.id
-
-    @property
-    def verdict(self) -> Verdict:
-        return self.finding.verdict
-
-    @property
-    def evidence(self) -> str:
-        return self.finding.evidence
-
-    @property
-    def failed(self) -> bool:
-        """Whether zocheck itself is at fault: its code failed, or one of its own statements is refuted."""
-        return self.finding.failed or (self.verdict is Verdict.REFUTED and not self.claim.printed)
-
-
-class _ById(dict[str, Decision]):
-    def __missing__(self, alias: str) -> Decision:
-        for decision in self.values():
-            if alias in decision.claim.aliases:
-                return decision
-        raise KeyError(alias)
-
-
-@dataclass(frozen=True)
-class Audit:
-    """The outcome of `zocheck.audit`. ``audit["lemma-1"]`` is the `Decision` on one claim.
-
-    Attributes
-    ----------
-    claims : tuple of Decision
-        Those that were asked for.
-    related : tuple of Decision
-        Their repairs, derivations and premises, where these were not asked for.
-    problems : tuple of str
-        The classification problems that the numerical checks could use.
-    file : str, optional
-        Where the claims came from, if they are not those of the paper.
-    """
-
-    claims: tuple[Decision, ...]
-    related: tuple[Decision, ...]
-    thorough: bool
-    seed: int
-    problems: tuple[str, ...]
-    file: str | None = None
-
-    @property
-    def decisions(self) -> dict[str, Decision]:
-        return _ById({decision.id: decision for decision in (*self.claims, *self.related)})
-
-    def __getitem__(self, id: str) -> Decision:
-        return self.decisions[id]
-
-    def __repr__(self) -> str:
-        counts = ", ".join(f"{count} {verdict}" for verdict, count in self.counts().items())
-        return f"<Audit: {counts}; {len(self.failures)} failed to run properly>"
-
-    @property
-    def failures(self) -> tuple[Decision, ...]:
-        return tuple(decision for decision in self.decisions.values() if decision.failed)
-
-    def counts(self, topic: Topic | None = None) -> dict[Verdict, int]:
-        """How many of the claims, or of those on one topic, got each verdict."""
-        found = Counter(decision.verdict for decision in self.claims if topic in (None, decision.claim.topic))
-        return {verdict: found[verdict] for verdict in Verdict}
-
-    def repair_of(self, decision: Decision) -> Decision | None:
-        return self.decisions.get(decision.claim.repair or "")
-
-    def derivations_of(self, decision: Decision) -> list[Decision]:
-        return [other for other in self.decisions.values() if decision.id in other.claim.derives]
-
-    def to_dict(self) -> dict[str, Any]:
-        """What ``zocheck audit --json`` prints."""
-        return {
-            "format": FORMAT_VERSION,
-            "zocheck": __version__,
-            "commit": source_commit(),
-            "file": self.file,
-            "thorough": self.thorough,
-            "seed": self.seed,
-            "problems": list(self.problems),
-            "counts": {str(verdict): count for verdict, count in self.counts().items()},
-            "failures": [decision.id for decision in self.failures],
-            "claims": [self._entry(decision) for decision in self.claims],
-            "related": [self._entry(decision) for decision in self.related],
-        }
-
-    def _entry(self, decision: Decision) -> dict[str, Any]:
-        claim, finding, repair = decision.claim, decision.finding, self.repair_of(decision)
-        return {
-            **{name: getattr(claim, name) for name in ("id", "where", "statement")},
-            "verdict": str(finding.verdict),
-            "doubt": finding.doubt,
-            "evidence": finding.evidence,
-            **{name: getattr(claim, name) for name in ("topic", "latex", "printed", "conditional", "repair")},
-            "repair_verdict": str(repair.verdict) if repair else None,
-            "premises": list(claim.premises),
-            "derives": list(claim.derives),
-            "inherits": list(claim.inherits),
-            "aliases": list(claim.aliases),
-            "textbook": list(claim.textbook),
-            "details": list(finding.details),
-            "numbers": dict(finding.numbers),
-            "failed": decision.failed,
-            "seconds": round(decision.seconds, 3),
-        }
 
 
 def _crash(error: Exception) -> Finding:
     frames = traceback.extract_tb(error.__traceback__)
     details = tuple(f"{Path(frame.filename).name}:{frame.lineno}, in {frame.name}" for frame in frames[1:])
     evidence = f"The code of this claim crashed: {type(error).__name__}: {error}"
-    return Finding(Verdict.INCONCLUSIVE, evidence, details, failed=True)
+    return failure(evidence, details)
 
 
 def _within_premises(claim: Claim, finding: Finding, premises: Sequence[Decision]) -> Finding:
@@ -202,7 +67,7 @@ def index(catalogue: Iterable[Claim]) -> dict[str, Claim]:
             if named.setdefault(id, claim) is not claim:
                 raise ZocheckError(f"two claims have the id {id}")
     for claim in claims.values():
-        for other in (*claim.premises, *claim.derives, *claim.inherits, *filter(None, [claim.repair])):
+        for other in (*claim.premises, *claim.inherits, *filter(None, [claim.repair])):
             if other not in claims:
                 raise ZocheckError(f"the claim {claim.id} refers to {other}, which does not exist")
     return linked(claims)
@@ -254,9 +119,7 @@ def run(
     asked = select(claims, ids) or list(claims)
     merged = _merged(claims)
     current = [merged.get(id, id) for id in asked]
-    shown = [*current, *(repair for id in current if (repair := claims[id].repair))]
-    derivations = [claim.id for claim in claims.values() if set(claim.derives) & set(shown)]
-    order = _order(claims, [*shown, *derivations])
+    order = _order(claims, [*current, *(repair for id in current if (repair := claims[id].repair))])
     decided: dict[str, Decision] = {}
     for id in order:
         if progress:

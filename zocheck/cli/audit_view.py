@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from zocheck.claims.base import Claim, Doubt, Topic, Verdict
+from zocheck.claims.decisions import Audit, Decision
 from zocheck.claims.report import causes, summary
-from zocheck.claims.runner import Audit, Decision
 from zocheck.cli.common import printable
 
 _COLOURS = {

@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
 from zocheck.symbolic.corrected import b_norm2, m_hi, m_lo
-from zocheck.symbolic.proximal import L_f, chi, tau, xi
+from zocheck.symbolic.proximal import L_f, chi, nu, tau, xi
 from zocheck.symbolic.symbols import L, T, a_max, b, m, n, rho
 
 L_v = sp.Symbol("L_v", nonnegative=True)  # the price of sampling
@@ -20,7 +20,6 @@ far_x = sp.Symbol("far_x", nonnegative=True)  # at least |x_0 - x*|^2
 far_y = sp.Symbol("far_y", nonnegative=True)  # at least |y_0 - y*|^2
 far_dual = sp.Symbol("far_dual", nonnegative=True)  # at least |lambda_0 - lambda*|^2
 D_0 = sp.Symbol("D_0", nonnegative=True)  # at least mean |grad f_i(x_0) - grad f_i(x*)|^2 / L
-nu = sp.Symbol("nu", nonnegative=True)  # the error of a step that no small step removes
 L_e = sp.Symbol("L_e", positive=True)  # `LOAD`
 theta = sp.Symbol("theta", nonnegative=True)  # `Reduction.table`
 K = sp.Symbol("K", positive=True)

@@ -40,7 +40,7 @@ class Constants:
     """The constants of the paper's proofs, for any choice of parameters.
 
     The fields are named after the symbols in `zocheck.symbolic.symbols`. Those from `a_max` on are needed
-    only by gamma, the nu_i and the bound.
+    only by the nu_i, gamma and the `budget`.
     """
 
     method: str
@@ -76,56 +76,36 @@ class Constants:
         """Any formula of `zocheck.symbolic.paper` at these parameters."""
         return evaluate_precisely(formula, **{**vars(self), "kappa": self.g_max / self.g_min, **more})
 
-    def c(self, t: int, horizon: int | None = None) -> float:
-        """c_t. For SAGA `horizon` is T; without one, the supremum over all T, which may be infinite."""
-        theory = self.theory
-        if theory is paper.SAGA and horizon is None:
-            return self.value(theory.c_limit) if self.value(1 - theory.growth) > 0 else math.inf
-        return self.value(theory.c, t=t, T=horizon) if t < self.value(theory.end, T=horizon) else 0.0
-
-    def chi(self, t: int, horizon: int | None = None, *, repaired: bool = False) -> float:
-        """chi_t; `repaired` takes the factor that SAGA's batch-dependent step needs."""
-        formula = self.theory.chi_repaired if repaired else self.theory.chi
-        return self.value(formula, c_next=self.c(t + 1, horizon))
-
     def chi_min(self, *, repaired: bool = False) -> float:
-        """The least chi_t over t = 0..m-1 (SVRG) or over all t and T (SAGA). c_t falls with t."""
-        return self.chi(0, repaired=repaired)
+        """The least chi_t; `repaired` takes the factor that SAGA's batch-dependent step needs.
 
-    def gamma(self, *, repaired: bool = False) -> float:
-        return self.value(paper.GAMMA, chi_min=self.chi_min(repaired=repaired))
-
-    def bound(self, iterations: int, gap: float, *, first_step: float | None = None) -> float:
-        """The explicit bound on the mean of E dist^2; infinite if chi_min is not positive.
-
-        As printed, `gap` is R_0 - R*. Given ``first_step = E|x_1 - x_0|^2``, the repaired bound is returned:
-        `gap` is then R_1 - R*, and the mean runs over t = 2..T.
+        c_t falls with t, so this is chi_0. For SAGA it holds for every horizon, and may be minus infinity.
         """
-        bound, values = self._bound_inputs(gap, first_step)
-        if values["chi_min"] <= 0 or iterations <= bound.skipped:
-            return math.inf
-        return self.value(bound.value, T=iterations, **values)
+        theory = self.theory
+        if theory is paper.SVRG:
+            c_1 = self.value(theory.c, t=1)
+        else:
+            c_1 = self.value(theory.c_limit) if self.value(1 - theory.growth) > 0 else math.inf
+        return self.value(theory.chi_repaired if repaired else theory.chi, c_next=c_1)
 
-    def budget(self, epsilon: float, gap: float, *, first_step: float | None = None) -> Budget | None:
-        """T, mu and the queries at which `bound` is at most epsilon; None if chi_min is not positive."""
+    def budget(self, epsilon: float, gap: float) -> Budget | None:
+        """T, mu and the queries at which the printed bound is at most epsilon, if R_0 - R* is `gap`.
+
+        None if chi_min is not positive.
+        """
         _require_positive(epsilon=epsilon)
-        bound, values = self._bound_inputs(gap, first_step)
+        values = {"epsilon": epsilon, "gap": gap, "chi_min": self.chi_min()}
         if values["chi_min"] <= 0:
             return None
-        needed = self.value(bound.iterations, epsilon=epsilon, **values)
+        needed = self.value(paper.BOUND.iterations, **values)
         if not math.isfinite(needed):
             raise InputError(f"The number of iterations for epsilon = {epsilon:g} is beyond floating point.")
-        iterations = max(math.ceil(needed), bound.skipped + 1)
+        iterations = max(math.ceil(needed), 1)
         epoch = self.m if self.theory is paper.SVRG and self.m else 1
         iterations += -iterations % epoch
         sizes = {symbols.n: self.n, symbols.d: self.d, symbols.b: self.b, symbols.m: epoch}
         queries = int(self.theory.queries.subs({**sizes, symbols.T: iterations}))
-        return Budget(iterations, self.value(bound.smoothing, epsilon=epsilon, **values), queries)
-
-    def _bound_inputs(self, gap: float, first_step: float | None) -> tuple[paper.Bound, dict[str, float]]:
-        repaired = first_step is not None
-        values = {"gap": gap, "first_step": first_step or 0.0, "chi_min": self.chi_min(repaired=repaired)}
-        return (paper.BOUND_REPAIRED if repaired else paper.BOUND), values
+        return Budget(iterations, self.value(paper.BOUND.smoothing, **values), queries)
 
 
 @dataclass(frozen=True)
@@ -218,11 +198,6 @@ def recipe(
     return Recipe(float(chosen), alpha, eta, rho, b, m, constants.chi_min(), chi_bound, constants)
 
 
-def linearised_limit(method: str) -> float:
-    """The linearised G fits the recipe if and only if cond(A^T A) is below this number."""
-    return float(paper.theory(method).linearised_limit)
-
-
 def linearised_recipe(
     method: str,
     n: int,
@@ -253,7 +228,7 @@ def linearised_recipe(
     if inverse_kappa <= 0:
         raise InputError(
             f"No linearised G fits the paper's eta and rho: cond(A^T A) is {sigma_max / sigma_min:.6g}, "
-            f"and {method} needs it below {linearised_limit(method):.6g}. Use G = I."
+            f"and {method} needs it below {float(theory.linearised_limit):.6g}. Use G = I."
         )
     g_max = g_min / inverse_kappa
     found = recipe(method, n, d, lipschitz, sigma_min, regime=regime, alpha=alpha, g_min=g_min, g_max=g_max)

@@ -26,22 +26,18 @@ class Proof:
         True if the proof is complete. False does not show that the statement is wrong.
     reason : str
         What was verified, or what stood in the way.
-    numerator, denominator : sympy.Expr
-        The expanded polynomials whose coefficients were read.
     """
 
     holds: bool
     reason: str
-    numerator: sp.Expr = sp.S.Zero
-    denominator: sp.Expr = sp.S.One
 
     def __bool__(self) -> bool:
         return self.holds
 
 
-def slack(name: str = "u") -> sp.Symbol:
+def slack() -> sp.Symbol:
     """A fresh symbol that ranges over [0, infinity)."""
-    return sp.Dummy(name, nonnegative=True)
+    return sp.Dummy("u", nonnegative=True)
 
 
 def at_least(bound: sp.Expr | int) -> sp.Expr:
@@ -92,7 +88,7 @@ def identity(left: sp.Expr, right: sp.Expr | int = 0, region: Region | None = No
         numerator == 0 or (not numerator.is_polynomial() and sp.simplify(numerator) == 0)
     ):
         return Proof(True, "an identity")
-    return Proof(False, f"the two sides differ by {sp.factor(difference)}", numerator, denominator)
+    return Proof(False, f"the two sides differ by {sp.factor(difference)}")
 
 
 def _signed_terms(polynomial: sp.Expr) -> list[sp.Expr]:
@@ -119,10 +115,10 @@ def nonnegative(formula: sp.Expr, region: Region | None = None, *, strict: bool 
     above, below = _signed_terms(numerator), _signed_terms(denominator)
     obstacle = _obstacle(below, strict=True) or _obstacle(above, strict=strict)
     if obstacle:
-        return Proof(False, obstacle, numerator, denominator)
+        return Proof(False, obstacle)
     count = len(above)
     reason = f"{count} non-negative coefficient{'s' * (count != 1)}" if count else "an identity"
-    return Proof(True, reason, numerator, denominator)
+    return Proof(True, reason)
 
 
 def _obstacle(terms: list[sp.Expr], *, strict: bool) -> str | None:

@@ -6,7 +6,7 @@ import pytest
 from zocheck.claims.base import Context
 from zocheck.claims.catalogue import CLAIMS
 from zocheck.claims.deciders.exact import orbits
-from zocheck.claims.deciders.ordinary_starts import swings
+from zocheck.claims.deciders.numerical.ordinary_starts import swings
 from zocheck.solver import solve
 
 METHOD = "svrg-admm"

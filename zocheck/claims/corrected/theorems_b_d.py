@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
 import sympy as sp
 
-from zocheck.claims.base import Claim, Context, Finding, Topic, claim, from_ratio
-from zocheck.claims.corrected.planted_trials import convex_trees, proximal_trees, searched
-from zocheck.claims.deciders.proofs import Chain
+from zocheck.claims.base import Claim
+from zocheck.claims.corrected.trials import convex_readings, proximal_readings
+from zocheck.claims.deciders.derivations.chain import Chain
 from zocheck.symbolic import convex, corrected, proximal
 from zocheck.symbolic.proofs import convex as convex_proof
 from zocheck.symbolic.proofs import proximal as proximal_proof
@@ -27,32 +25,14 @@ def _convex(id: str, place: str, key: str, statement: str, formula: str, *only: 
     decide = Chain(
         lambda: list(dict.fromkeys(step for way in ways for step in convex_proof.named_steps(way)[key])),
         tuple(condition for way in ways for condition in convex_proof.conditions(way)),
-        convex_trees,
+        convex_readings,
     )
     return Claim(id, f"theory/theorem-b.md, {place}", statement, decide, latex=formula, printed=False)
 
 
 def _proximal(id: str, step: int, key: str, statement: str, formula: str) -> Claim:
-    decide = Chain(lambda: proximal_proof.named_steps()[key], proximal_proof.CONDITIONS, proximal_trees)
+    decide = Chain(lambda: proximal_proof.named_steps()[key], proximal_proof.CONDITIONS, proximal_readings)
     return Claim(id, f"theory/theorem-d.md, step {step}", statement, decide, latex=formula, printed=False)
-
-
-@claim(
-    "certificate-planted",
-    "docs/certificates.md",
-    "Under Theorems B and D, verify does not understate how bad the start is, and the mean of E dist^2 stays "
-    "under the bound that it prints.",
-    Topic.CORRECTED,
-    printed=False,
-)
-def certificate_planted(context: Context) -> Finding:
-    found = [tree.ratios() for theorem in "BD" for tree in context.shared(searched, theorem)]
-    counted = [ratios for ratios in found if "printed" in ratios]
-    start, bound = (
-        max((one[name] for one in counted), default=math.nan) for name in ("constants", "printed")
-    )
-    detail = f"The ratio is {start:.4g} for the constants of the start, and {bound:.4g} for the bound."
-    return from_ratio(len(counted), max(start, bound), "exact batch trees", details=(detail,))
 
 
 CLAIMS = (
@@ -151,5 +131,4 @@ CLAIMS = (
         + _MEAN
         + r"\frac{9 P^2}{8 \chi} \frac{\Delta_0}{T} + 9 (1 + P / \chi)^2 \nu^2",
     ),
-    certificate_planted,
 )

@@ -1,134 +1,35 @@
-"""Exact batch trees at the edge of the certified region, on which the proofs are tried."""
+"""The searches of one audit, and the claims' way to their batch trees."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from zocheck.certify.choice import Choice
-from zocheck.certify.facts import Facts, problem_facts
-from zocheck.certify.theorems.lagrangian import LagrangianTerms, theorem_for
-from zocheck.checks.climb import drive
-from zocheck.checks.premises import establish
-from zocheck.checks.trajectories import Paths
-from zocheck.checks.tree import batch_tree, tree_size
 from zocheck.claims.base import Context
-from zocheck.claims.corrected.edge import FLOOR_SHAPES, EdgeFamily, ProofTrial, edge_family
-from zocheck.claims.deciders.meanings import Meanings
-from zocheck.claims.deciders.proofs import Chain
-from zocheck.claims.deciders.reading import Reading
+from zocheck.claims.corrected.search.edge import FLOOR_SHAPES, EdgeFamily, EdgeTrial, edge_family
+from zocheck.claims.corrected.search.families import breed
+from zocheck.claims.corrected.search.planted import COVERED, PlantedFamily, PlantedTrial, planted_family
+from zocheck.claims.corrected.search.trees import EdgeTree, PlantedTree
+from zocheck.claims.deciders.derivations.chain import Chain
+from zocheck.claims.deciders.derivations.reading import Reading
 from zocheck.claims.deciders.trials import METHODS
-from zocheck.problem import BlackBox
-from zocheck.problem.arrays import Array
-from zocheck.solver import Settings, Stepper
-from zocheck.symbolic import corrected
 from zocheck.symbolic.chain import notation
 from zocheck.symbolic.chain.rules import Derivation
-from zocheck.symbolic.proofs.corrected import named_steps
-from zocheck.symbolic.symbols import evaluate
-from zocheck.tasks.synthetic.cases import RANGE_SHAPES, Case
+from zocheck.tasks.synthetic.cases import RANGE_SHAPES
 
-_MOST_PATHS = 32
-_MOST_STEPS = 24
-_TREES_FOR_A_SHAPE = 12
+TURNS = 12
+"""How many trees are drawn for each shape of A, or for each method."""
+
 _THOROUGH = 15
-_BRED_SHARE = 3
 
 
-@dataclass(frozen=True)
-class Tightness:
-    """`ratios` maps each step of the proof to its tightest left / right; above 1 is a violation."""
-
-    facts: Facts
-    choice: Choice
-    ratios: dict[str, float]
-
-    @property
-    def violations(self) -> dict[str, float]:
-        return {name: ratio for name, ratio in self.ratios.items() if not ratio <= 1}
+def _turns(context: Context) -> int:
+    return TURNS * (_THOROUGH if context.thorough else 1)
 
 
-def _values(case: Case, facts: Facts, choice: Choice) -> dict[str, Any]:
-    """Those of Theorems A and C, as a certificate has them."""
-    terms, problem = LagrangianTerms(facts, choice), case.problem
-    stay = (1 - 1 / facts.n) ** (choice.batch_size / 2)
-    switches = {
-        "is_admm": True,
-        "has_epochs": choice.epoch_length is not None,
-        "is_linearised": choice.r is not None,
-        "in_range": facts.range_condition,
-        "has_lipschitz_penalties": math.isfinite(facts.penalty_lipschitz),
-        "has_bounded_gradient": math.isfinite(case.gradient_bound),
-    }
-    values = {
-        **terms.values,
-        **{name: 1 if on else -1 for name, on in switches.items()},
-        "beta": terms(corrected.BIAS),
-        "noise": terms(corrected.NOISE),
-        "coupling2": np.linalg.norm(np.hstack(problem.B).T @ problem.A, 2) ** 2,
-        "overlap": facts.blocks.overlap,
-        "width": facts.blocks.width,
-        "stay": stay,
-        "hit": 1 - stay,
-        "f_low": problem.loss.lower_bound,
-        "psi_low": sum(psi.lower_bound(q) for psi, q in zip(problem.penalties, problem.sizes, strict=True)),
-    }
-    plain = evaluate(_plain_K(theorem_for(facts)), **values)
-    return values | {"K": terms.K, "K_plain": plain}
-
-
-@cache
-def _plain_K(name: str) -> Any:
-    return corrected.theorem(name, corrected.PLAIN).K
-
-
-def deepest_tree(case: Case, settings: Settings) -> Paths:
-    """Follow every batch sequence, as deep as a few dozen paths allow."""
-    steps = 1
-    while steps < _MOST_STEPS and tree_size(case.problem.n, settings, steps + 1) <= _MOST_PATHS:
-        steps += 1
-    return batch_tree(Stepper(case.problem, settings), case.start, steps)
-
-
-@np.errstate(all="ignore")
-def read(case: Case, facts: Facts, choice: Choice, truth: BlackBox | None = None) -> Reading:
-    settings = choice.settings()
-    paths = deepest_tree(case, settings)
-    values = _values(case, facts, choice)
-    weights: Any = None
-    if values["m_lo"] > 0:
-        grounds = establish(case.problem, settings, case.start, facts)
-        printed = grounds.parameters(paths.steps + 1)
-        values = printed | {"delta": case.gradient_bound, "f_star": grounds.lower_bound} | values
-        weights = printed["c_next"]
-    label = f"{choice.method}, {case.label}, eta={choice.eta:.3g}, rho={choice.rho:.3g}"
-    return Reading(Meanings(paths, truth or case.problem.loss, weights), values, label)
-
-
-def try_proof(case: Case, facts: Facts, choice: Choice, truth: BlackBox | None = None) -> Tightness:
-    """Measure every step of Theorem A or C, whether or not its conditions hold."""
-    reading = read(case, facts, choice, truth)
-    ratios = {
-        name: max(reading.compare(step.statement).ratio for step in steps)
-        for name, steps in named_steps(theorem_for(facts)).items()
-    }
-    return Tightness(facts, choice, ratios)
-
-
-def prepare(trial: ProofTrial) -> tuple[Case, Facts, Choice, BlackBox]:
-    """The arguments of `read` and `try_proof`."""
-    true = trial.case()
-    case = trial.as_seen(true)
-    facts = problem_facts(case.problem, case.start, probe=False, rounding=trial.rounding)
-    return case, facts, trial.choice(facts), true.problem.loss
-
-
-def searched(context: Context) -> list[tuple[Facts, Choice, Reading]]:
+def edge_trees(context: Context) -> list[EdgeTree]:
     """Drawn trees, and trees that are bred from them to tighten the steps of Theorems A and C.
 
     Of the drawn ones, half lie just inside the certified region, a quarter outside it, and a quarter near the
@@ -155,26 +56,46 @@ def searched(context: Context) -> list[tuple[Facts, Choice, Reading]]:
             }
         return edge_family(rng, shapes[place], **fixed)
 
-    def measure(family: EdgeFamily, genes: Array) -> dict[str, float]:
-        if (trial := family.trial(genes)) is None:
-            return {}
-        case, facts, choice, truth = prepare(trial)
-        found.append((facts, choice, reading := read(case, facts, choice, truth)))
-        named = named_steps(theorem_for(facts)).items()
-        return {name: max(reading.tally(step).ratio for step in steps) for name, steps in named}
+    def measure(trial: EdgeTrial) -> dict[str, float]:
+        found.append(tree := EdgeTree.of(trial))
+        return tree.ratios
 
-    drawn = len(shapes) * _TREES_FOR_A_SHAPE * (_THOROUGH if context.thorough else 1)
-    drive(draw, measure, rng, drawn, drawn // _BRED_SHARE)
+    drawn = len(shapes) * _turns(context)
+    breed(draw, measure, rng, drawn, drawn // 3)
     return found
 
 
-def trees(context: Context) -> list[Reading]:
-    return [reading for _, _, reading in context.shared(searched)]
+def planted_trees(context: Context, theorem: str) -> list[PlantedTree]:
+    """The same for Theorem ``"B"`` or ``"D"``. All lie just inside the certified region."""
+    rng, methods, found = np.random.default_rng([context.seed, ord(theorem)]), COVERED[theorem], []
+
+    def draw(k: int) -> PlantedFamily:
+        return planted_family(rng, theorem, method=methods[k % len(methods)])
+
+    def measure(trial: PlantedTrial) -> dict[str, float]:
+        found.append(tree := PlantedTree.of(trial))
+        return tree.ratios | tree.certificate_ratios
+
+    drawn = len(methods) * _turns(context)
+    breed(draw, measure, rng, drawn, drawn // 2)
+    return found
+
+
+def edge_readings(context: Context) -> list[Reading]:
+    return [tree.reading for tree in context.shared(edge_trees)]
+
+
+def convex_readings(context: Context) -> list[Reading]:
+    return [tree.reading for tree in context.shared(planted_trees, "B")]
+
+
+def proximal_readings(context: Context) -> list[Reading]:
+    return [tree.reading for tree in context.shared(planted_trees, "D")]
 
 
 def derived(derive: Callable[[], Sequence[Derivation]], *conditions: Derivation, also: Any = None) -> Chain:
     """The code of a claim about the paper's two methods, whose statement supposes these conditions."""
-    return Chain(derive, conditions, trees, also)
+    return Chain(derive, conditions, edge_readings, also)
 
 
 def for_the_paper(

@@ -39,9 +39,9 @@ def tally(results: Iterable[tuple[str, Check]], *details: str) -> Finding:
 
 
 def _ratio(check: Check) -> float:
-    if check.tightest_ratio is None:
-        return math.inf if check.failures else 0.0
-    return check.tightest_ratio
+    """Above 1 if a comparison failed, whatever the quotient of its sides, or if that is NaN."""
+    ratio = check.tightest_ratio or 0.0
+    return math.inf if math.isnan(ratio) or (check.failures and ratio <= 1) else ratio
 
 
 def measured(

@@ -6,14 +6,13 @@ import dataclasses
 
 import sympy as sp
 
-from zocheck.claims.base import Claim, Context, Finding, Topic, claim
-from zocheck.claims.corrected.trials import derived, trees
+from zocheck.claims.base import Claim, Context, Finding, Topic, as_gap, claim
+from zocheck.claims.corrected.trials import derived, edge_readings
 from zocheck.claims.deciders.exact import examples, moments
-from zocheck.claims.deciders.exact.witness import Witness, as_gap, refute
+from zocheck.claims.deciders.exact.witness import Witness, refute
 from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
 from zocheck.claims.deciders.trials import measured
-from zocheck.symbolic.chain import notation as no
-from zocheck.symbolic.chain import setting
+from zocheck.symbolic.chain import notation, setting
 from zocheck.symbolic.chain.algebra import same
 from zocheck.symbolic.chain.terms import ZERO, Vector, inner, operator, vector
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
@@ -183,7 +182,7 @@ linearised_g = Claim(
     "Section 4, after equation (5)",
     "With r > rho eta sigma_max(A^T A) + 1, the matrix G = r I - rho eta A^T A exceeds I and linearises "
     "the x-step.",
-    derived(admm.linearised, no.ADMM, no.LINEARISED),
+    derived(admm.linearised, notation.ADMM, notation.LINEARISED),
     TOPIC,
 )
 
@@ -270,7 +269,9 @@ def saga_table_mean(context: Context) -> Finding:
     printed=False,
 )
 def saga_table_mean_repaired(context: Context) -> Finding:
-    runs = [tree for tree in context.shared(trees) if tree.applies(no.SAGA) and tree.values["b"] > 1]
+    runs = [
+        tree for tree in context.shared(edge_readings) if tree.applies(notation.SAGA) and tree.values["b"] > 1
+    ]
     tallies = [tree.tally(setting.reduced_estimate()) for tree in runs]
     cases = sum(tally.cases for tally in tallies)
     evidence = (

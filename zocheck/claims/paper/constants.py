@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from zocheck import plotting
-from zocheck.claims.base import Claim, Context, Finding, Topic, claim
-from zocheck.claims.deciders.exact.witness import as_gap
+from zocheck.claims.base import Claim, Context, Finding, Topic, as_gap, claim
 from zocheck.claims.deciders.proofs import fact, from_counterexample, from_proofs
 from zocheck.claims.paper import places
 from zocheck.claims.paper.recursions import MISSED

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import itertools
 
-from zocheck.claims.base import Claim, Context, Doubt, Finding, Topic, Verdict, claim
+from zocheck.claims.base import Claim, Context, Doubt, Finding, Topic, Verdict, as_gap, claim
 from zocheck.claims.corrected.trials import for_the_paper
 from zocheck.claims.deciders.exact import examples, moments
 from zocheck.claims.deciders.exact.instance import total
-from zocheck.claims.deciders.exact.witness import Sides, Witness, as_gap, refute
+from zocheck.claims.deciders.exact.witness import Sides, Witness, for_both, refute
 from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
 from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
-from zocheck.symbolic.chain import notation as no
+from zocheck.symbolic.chain import notation
 from zocheck.symbolic.paper import SAGA, SVRG
 from zocheck.symbolic.paper_steps import Inequality
 from zocheck.symbolic.positivity import at_least, at_most, nonnegative
@@ -41,17 +41,14 @@ def descent_latex(function: str) -> str:
     inherits=("lemma-1", "lemma-3"),
 )
 def lagrangian_descent(context: Context) -> Finding:
-    return refute(
-        context,
-        *(Witness(examples.tall_epoch, theory, 2, steps.LAGRANGIAN_DESCENT) for theory in (SVRG, SAGA)),
-    )
+    return refute(context, *for_both(examples.tall_epoch, 2, steps.LAGRANGIAN_DESCENT))
 
 
 lagrangian_descent_repaired = Claim(
     "lagrangian-descent-repaired",
     places.at(24, 64),
     f"{REPAIR} the three updates together change E L_rho by no more than printed.",
-    for_the_paper(lambda: [repaired.lagrangian_descent()], no.RANGE),
+    for_the_paper(lambda: [repaired.lagrangian_descent()], notation.RANGE),
     TOPIC,
     steps.LAGRANGIAN_DESCENT.latex,
     printed=False,
@@ -76,7 +73,7 @@ svrg_descent_repaired = Claim(
     "svrg-descent-repaired",
     places.at(27),
     f"{REPAIR} R obeys the printed descent inequality, inside an epoch and also across its end.",
-    for_the_paper(lambda: [repaired.descent(SVRG)], no.RANGE, no.SVRG),
+    for_the_paper(lambda: [repaired.descent(SVRG)], notation.RANGE, notation.SVRG),
     TOPIC,
     descent_latex("R^s") + "\n" + rf"\chi_t = {steps.latex(SVRG.chi_repaired)}",
     printed=False,
@@ -111,9 +108,9 @@ boundary_descent_repaired = Claim(
     "descent inequality from one epoch to the next.",
     for_the_paper(
         lambda: [repaired.boundary_descent()],
-        no.RANGE,
-        no.SVRG,
-        no.EPOCH_ENDS,
+        notation.RANGE,
+        notation.SVRG,
+        notation.EPOCH_ENDS,
         repaired.STIFF,
         also=_rho_is_large,
     ),
@@ -141,7 +138,7 @@ saga_descent_repaired = Claim(
     "saga-descent-repaired",
     places.at(69),
     f"{REPAIR} Omega obeys the descent inequality, with 1/beta for (1 - p)/beta in chi_t.",
-    for_the_paper(lambda: [repaired.descent(SAGA)], no.RANGE, no.SAGA),
+    for_the_paper(lambda: [repaired.descent(SAGA)], notation.RANGE, notation.SAGA),
     TOPIC,
     descent_latex(r"\Omega") + "\n" + rf"\chi_t = {steps.latex(SAGA.chi_repaired)}",
     printed=False,
@@ -172,10 +169,7 @@ def descent_first_step(context: Context) -> Finding:
     inherits=("dual-pseudoinverse",),
 )
 def lower_bound(context: Context) -> Finding:
-    return refute(
-        context,
-        *(Witness(examples.tall_displaced, theory, 1, steps.BOUNDED_BELOW) for theory in (SVRG, SAGA)),
-    )
+    return refute(context, *for_both(examples.tall_displaced, 1, steps.BOUNDED_BELOW))
 
 
 lower_bound_repaired = Claim(
@@ -183,7 +177,9 @@ lower_bound_repaired = Claim(
     places.at(42, 77),
     "Under the range condition and Assumption 2, R and Omega stay above the printed R* after the first step.",
     for_the_paper(
-        lambda: [repaired.lower_bound(SVRG), repaired.lower_bound(SAGA)], no.RANGE, no.BOUNDED_GRADIENT
+        lambda: [repaired.lower_bound(SVRG), repaired.lower_bound(SAGA)],
+        notation.RANGE,
+        notation.BOUNDED_GRADIENT,
     ),
     TOPIC,
     steps.BOUNDED_BELOW.latex,
@@ -253,7 +249,7 @@ saga_drift_repaired = Claim(
     "saga-drift-repaired",
     places.at(68),
     "SAGA's mean squared distance to its table grows as printed, once (1 - p)/beta becomes 1/beta.",
-    for_the_paper(lambda: [repaired.drift_growth(SAGA)], no.SAGA),
+    for_the_paper(lambda: [repaired.drift_growth(SAGA)], notation.SAGA),
     TOPIC,
     steps.drift_growth(SAGA, repaired=True).latex,
     printed=False,

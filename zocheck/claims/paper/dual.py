@@ -6,14 +6,14 @@ import functools
 
 import sympy as sp
 
-from zocheck.claims.base import Claim, Context, Finding, Topic, claim
+from zocheck.claims.base import Claim, Context, Finding, Topic, as_gap, claim
 from zocheck.claims.corrected.trials import derived, for_the_paper
 from zocheck.claims.deciders.exact import examples, moments
-from zocheck.claims.deciders.exact.witness import Witness, as_gap, refute
+from zocheck.claims.deciders.exact.witness import Witness, for_both, refute
 from zocheck.claims.paper import places
 from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper_steps as steps
-from zocheck.symbolic.chain import notation as no
+from zocheck.symbolic.chain import notation
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
 from zocheck.symbolic.paper_steps import Inequality
 from zocheck.symbolic.proofs import admm, repaired
@@ -44,7 +44,7 @@ lemma_repaired = Claim(
     places.at(8, 49),
     f"{REPAIR} and with expectations on the right, the bound of Lemmas 1 and 3 on the dual step holds, with "
     "the printed constants 18, 3 and 9.",
-    for_the_paper(lambda: [repaired.dual_lemma()], no.RANGE),
+    for_the_paper(lambda: [repaired.dual_lemma()], notation.RANGE),
     Topic.RESULTS,
     steps.DUAL_LEMMA.latex,
     printed=False,
@@ -56,7 +56,7 @@ dual_optimality = Claim(
     "dual-optimality",
     places.at(10, 51),
     "The x-step and the dual step together determine A^T lambda.",
-    derived(lambda: [admm.optimality()], no.ADMM),
+    derived(lambda: [admm.optimality()], notation.ADMM),
     TOPIC,
     latex=r"A^T\lambda_{t+1} = \hat{g}_t + \frac{G}{\eta}(x_{t+1}-x_t)",
 )
@@ -67,7 +67,7 @@ pseudoinverse_norm = Claim(
     places.at(12, 53, note="stated before (41) and (76)"),
     "For full column rank, (A^T)^+ = A (A^T A)^-1 has a squared norm of at most 1/sigma_min(A^T A). "
     "That is, sigma_min |v|^2 <= |A^T v|^2 for every v in the range of A.",
-    derived(lambda: [admm.dual_step_in_range(), admm.split_dual_step()], no.ADMM, no.RANGE),
+    derived(lambda: [admm.dual_step_in_range(), admm.split_dual_step()], notation.ADMM, notation.RANGE),
     TOPIC,
 )
 
@@ -82,7 +82,7 @@ pseudoinverse_norm = Claim(
 )
 def dual_pseudoinverse(context: Context) -> Finding:
     equality = Inequality(moments.unseen2, sp.S.Zero)
-    witnesses = (Witness(examples.tall_epoch, theory, 2, equality) for theory in (SVRG, SAGA))
+    witnesses = for_both(examples.tall_epoch, 2, equality)
     return refute(context, *witnesses, remark="Every failure for a tall A goes back to this line.")
 
 
@@ -96,16 +96,14 @@ def dual_pseudoinverse(context: Context) -> Finding:
     inherits=("dual-pseudoinverse",),
 )
 def dual_step(context: Context) -> Finding:
-    return refute(
-        context, *(Witness(examples.tall_epoch, theory, 2, steps.DUAL_STEP) for theory in (SVRG, SAGA))
-    )
+    return refute(context, *for_both(examples.tall_epoch, 2, steps.DUAL_STEP))
 
 
 dual_step_repaired = Claim(
     "dual-step-repaired",
     places.at(12, 53),
     f"{REPAIR} the dual step is bounded by the changes of g and x, on every path.",
-    for_the_paper(lambda: [repaired.dual_step()], no.RANGE),
+    for_the_paper(lambda: [repaired.dual_step()], notation.RANGE),
     TOPIC,
     steps.DUAL_STEP.latex,
     printed=False,
@@ -121,7 +119,7 @@ dual_step_repaired = Claim(
     repair="lemma-1-repaired",
 )
 def dual_first_step(context: Context) -> Finding:
-    witnesses = (Witness(examples.first_step, theory, 1, steps.DUAL_LEMMA) for theory in (SVRG, SAGA))
+    witnesses = for_both(examples.first_step, 1, steps.DUAL_LEMMA)
     return as_gap(refute(context, *witnesses), places.FIRST_STEP)
 
 

@@ -6,13 +6,13 @@ import sympy as sp
 
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
 from zocheck.claims.corrected.trials import derived, for_the_paper
-from zocheck.claims.deciders import numerical_estimator
 from zocheck.claims.deciders.exact import examples, moments
 from zocheck.claims.deciders.exact.witness import Witness, refute
+from zocheck.claims.deciders.numerical import estimator as numerical
 from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.claims.paper import places
 from zocheck.symbolic import paper_steps as steps
-from zocheck.symbolic.chain import notation as no
+from zocheck.symbolic.chain import notation
 from zocheck.symbolic.chain.algebra import same
 from zocheck.symbolic.chain.terms import Vector, inner, operator, vector
 from zocheck.symbolic.paper import SVRG
@@ -29,7 +29,7 @@ bias_printed = Claim(
     CITED,
     "The bias of the coordinate estimator is at most L d mu / 2. The paper does not print this bound: it is "
     "implicit in the term L^2 d^2 mu^2 / 2 of the variance bound that it cites.",
-    for_the_paper(lambda: [repaired.bias()], also=numerical_estimator.bias_printed),
+    for_the_paper(lambda: [repaired.bias()], also=numerical.bias_printed),
     TOPIC,
     latex=steps.BIAS.latex,
 )
@@ -38,7 +38,7 @@ bias_sharp = Claim(
     "bias-sharp",
     CITED,
     "The bias of the coordinate estimator is at most L sqrt(d) mu / 2.",
-    for_the_paper(lambda: [estimator.exact_bias()], also=numerical_estimator.bias_sharp),
+    for_the_paper(lambda: [estimator.exact_bias()], also=numerical.bias_sharp),
     TOPIC,
     latex=steps.BIAS_SHARP.latex,
     printed=False,
@@ -49,7 +49,7 @@ bias_attained = Claim(
     "bias-attained",
     CITED,
     "f(x) = (L/2) sum_j x_j |x_j| attains L sqrt(d) mu / 2 at x = 0, so L d mu / 2 is loose by sqrt(d).",
-    numerical_estimator.bias_attained,
+    numerical.bias_attained,
     TOPIC,
     printed=False,
 )
@@ -59,7 +59,7 @@ bias_exponents = Claim(
     CITED,
     "The worst bias grows like sqrt(d) mu. With three derivatives it grows like sqrt(d) mu^2, and a "
     "quadratic has none.",
-    numerical_estimator.bias_exponents,
+    numerical.bias_exponents,
     TOPIC,
     printed=False,
 )
@@ -69,7 +69,7 @@ bias_rounding_floor = Claim(
     "Section 6, the schedule mu = 1/(d sqrt t)",
     "With values of precision eps, a smaller mu stops helping near eps^(1/3): the error bottoms out near "
     "eps^(2/3), and then grows like 1/mu.",
-    numerical_estimator.bias_rounding_floor,
+    numerical.bias_rounding_floor,
     TOPIC,
     printed=False,
 )
@@ -78,7 +78,7 @@ estimator_lipschitz = Claim(
     "estimator-lipschitz",
     places.at(29, note="its last line"),
     "The estimate of each grad f_i is Lipschitz in x with constant L sqrt(d).",
-    for_the_paper(lambda: [estimator.exact_slope()], also=numerical_estimator.estimator_lipschitz),
+    for_the_paper(lambda: [estimator.exact_slope()], also=numerical.estimator_lipschitz),
     TOPIC,
     latex=r"\|\hat{\nabla} f_i(x)-\hat{\nabla} f_i(x')\|^2 \leq L^2 d\|x-x'\|^2",
 )
@@ -88,7 +88,7 @@ estimator_mean = Claim(
     "Section 4, Algorithms 1 and 2",
     "Given the past, the mean of g_t over all batches, those with repeats included, is the estimate of the "
     "full gradient.",
-    derived(lambda: [estimator.unbiased(no.any_past), estimator.unbiased(estimator.BIAS)]),
+    derived(lambda: [estimator.unbiased(notation.any_past), estimator.unbiased(estimator.BIAS)]),
     TOPIC,
     latex=r"\mathbb{E}_{\mathcal{I}_t}[\hat{g}_t] = \hat{\nabla} f(x_t)",
 )
@@ -137,7 +137,7 @@ snapshot_estimate = Claim(
     "snapshot-estimate",
     places.at(28),
     "The first estimate of an SVRG epoch is the full estimate at the snapshot, whatever the batch.",
-    for_the_paper(lambda: [repaired.snapshot()], no.SVRG, no.EPOCH_ENDS),
+    for_the_paper(lambda: [repaired.snapshot()], notation.SVRG, notation.EPOCH_ENDS),
     TOPIC,
     latex=r"\hat{g}^{s+1}_0 = \hat{\nabla} f(x^s_m)",
 )

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from zocheck.claims.base import Claim, Context, Doubt, Finding, Topic, Verdict, claim
-from zocheck.claims.deciders import numerical_runs
+from zocheck.claims.deciders.numerical import classification
 from zocheck.claims.deciders.proofs import fact, from_proofs
 from zocheck.claims.paper import places
 from zocheck.symbolic import paper, paper_values
@@ -211,7 +211,7 @@ classification_checks = Claim(
     places.CLASSIFICATION,
     "On the classification task with the theorems' parameters, every descent, bias and rate inequality holds "
     "wherever its premises do.",
-    numerical_runs.classification_checks,
+    classification.classification_checks,
     Topic.EXPERIMENTS,
     printed=False,
 )

@@ -6,7 +6,7 @@ from zocheck.claims.base import Claim, Topic
 from zocheck.claims.corrected.trials import for_the_paper
 from zocheck.claims.paper import places
 from zocheck.symbolic import paper_steps as steps
-from zocheck.symbolic.chain import notation as no
+from zocheck.symbolic.chain import notation
 from zocheck.symbolic.paper import SVRG
 from zocheck.symbolic.proofs import admm, repaired
 
@@ -49,7 +49,7 @@ young = Claim(
     "young",
     places.at(26, 67),
     "Young's inequality bounds the new distance to an anchor by the step and the old distance.",
-    for_the_paper(lambda: [repaired.drift_growth(SVRG)], no.SVRG),
+    for_the_paper(lambda: [repaired.drift_growth(SVRG)], notation.SVRG),
     TOPIC,
     latex=r"\|u+v\|^2 \leq (1+1/\beta)\|u\|^2 + (1+\beta)\|v\|^2",
 )

@@ -6,13 +6,13 @@ import functools
 import itertools
 
 from zocheck import plotting
-from zocheck.claims.base import Claim, Context, Finding, Topic, claim
+from zocheck.claims.base import Claim, Context, Finding, Topic, as_gap, claim
 from zocheck.claims.corrected.trials import for_the_paper
 from zocheck.claims.deciders.exact import examples
 from zocheck.claims.deciders.exact.cycling import judge_orbit, orbit_of
 from zocheck.claims.deciders.exact.instance import total
 from zocheck.claims.deciders.exact.moments import distance2
-from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Witness, as_gap, refute
+from zocheck.claims.deciders.exact.witness import ExactPaths, Sides, Witness, refute
 from zocheck.claims.paper import places
 from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper, paper_steps

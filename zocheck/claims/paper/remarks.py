@@ -8,8 +8,8 @@ import sympy as sp
 
 from zocheck import plotting
 from zocheck.claims.base import Claim, Context, Doubt, Finding, Topic, Verdict
-from zocheck.claims.deciders import numerical_runs
 from zocheck.claims.deciders.exact.cycling import never_stationary
+from zocheck.claims.deciders.numerical.rates import TOLERANCE, rate
 from zocheck.claims.deciders.proofs import fact, from_proofs
 from zocheck.symbolic import paper
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
@@ -80,9 +80,9 @@ def _exponents(context: Context, theory: Theory) -> Finding:
     reading = f"nu_2 grows like d to the powers {found}"
     if all(own <= claimed for own, claimed in zip(found, stated, strict=True)):
         return from_proofs({"The powers of d agree": fact(found == list(stated), reading)})
-    measured = context.shared(numerical_runs.rate, theory.method)
+    measured = context.shared(rate, theory.method)
     in_d = [measured.numbers[f"nonconvex, l={float(value):g}, in_d"] for value in paper.REGIMES]
-    agree = all(abs(own - power) < numerical_runs.TOLERANCE for own, power in zip(in_d, stated, strict=True))
+    agree = all(abs(own - power) < TOLERANCE for own, power in zip(in_d, stated, strict=True))
     evidence = (
         f"The theorem gives the powers {found} of d, not {list(stated)}, so the remark does not follow from "
         f"it. There is no counterexample, and the measured powers {'agree' if agree else 'do not agree'} "

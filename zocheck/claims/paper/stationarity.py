@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from zocheck.claims.base import Claim, Context, Finding, Topic, claim
+from zocheck.claims.base import Claim, Context, Finding, Topic, as_gap, claim
 from zocheck.claims.corrected.trials import for_the_paper
 from zocheck.claims.deciders.exact import examples
-from zocheck.claims.deciders.exact.witness import Witness, as_gap, refute
+from zocheck.claims.deciders.exact.witness import for_both, refute
 from zocheck.claims.paper import places
 from zocheck.claims.paper.places import REPAIR
 from zocheck.symbolic import paper
 from zocheck.symbolic import paper_steps as steps
-from zocheck.symbolic.chain import notation as no
-from zocheck.symbolic.paper import SAGA, SVRG
+from zocheck.symbolic.chain import notation
 from zocheck.symbolic.paper_steps import Inequality
 from zocheck.symbolic.proofs import repaired
 from zocheck.symbolic.symbols import a_max, b_max, h_max, k, rho
 
 TOPIC = Topic.STATIONARITY
-BOTH = (SVRG, SAGA)
 
 
 @claim(
@@ -32,7 +30,7 @@ BOTH = (SVRG, SAGA)
 )
 def residual_y_split(context: Context) -> Finding:
     split = Inequality(steps.residual_y2, k * rho**2 * b_max * a_max * steps.dx2 + k * h_max**2 * steps.dy2)
-    witnesses = (Witness(examples.in_step, theory, 1, split) for theory in BOTH)
+    witnesses = for_both(examples.in_step, 1, split)
     return refute(
         context, *witnesses, remark="The first block has k + 1 terms. The bound by nu_1 holds all the same."
     )
@@ -69,14 +67,14 @@ residual_x = Claim(
     inherits=("lemma-1", "lemma-3"),
 )
 def residual_dual(context: Context) -> Finding:
-    return refute(context, *(Witness(examples.tall_epoch, theory, 2, steps.RESIDUAL_DUAL) for theory in BOTH))
+    return refute(context, *for_both(examples.tall_epoch, 2, steps.RESIDUAL_DUAL))
 
 
 residual_dual_repaired = Claim(
     "residual-dual-repaired",
     places.at(46, 81),
     f"{REPAIR} the squared infeasibility is at most nu_3 theta_t plus a mu^2 term.",
-    for_the_paper(lambda: [repaired.residual_dual()], no.RANGE),
+    for_the_paper(lambda: [repaired.residual_dual()], notation.RANGE),
     TOPIC,
     steps.RESIDUAL_DUAL.latex,
     printed=False,
@@ -93,7 +91,7 @@ residual_dual_repaired = Claim(
     repair="residual-sum-repaired",
 )
 def residual_sum(context: Context) -> Finding:
-    witnesses = (Witness(examples.many_blocks, theory, 2, steps.RESIDUAL_SUM) for theory in BOTH)
+    witnesses = for_both(examples.many_blocks, 2, steps.RESIDUAL_SUM)
     return refute(context, *witnesses, remark="The k + 2 parts of dist^2 add up; A is invertible here.")
 
 
@@ -101,7 +99,7 @@ residual_sum_repaired = Claim(
     "residual-sum-repaired",
     places.at(47, 82, note="their second inequalities"),
     f"{REPAIR} E dist^2 is at most (k nu_1 + nu_2 + nu_3) theta_t plus the mu^2 terms.",
-    for_the_paper(lambda: [repaired.residual_sum()], no.RANGE),
+    for_the_paper(lambda: [repaired.residual_sum()], notation.RANGE),
     TOPIC,
     steps.RESIDUAL_SUM_REPAIRED.latex,
     printed=False,
@@ -119,9 +117,7 @@ residual_sum_repaired = Claim(
     repair="residual-sum-repaired",
 )
 def output_index(context: Context) -> Finding:
-    witnesses = (
-        Witness(examples.near_kink, theory, 2, steps.RESIDUAL_SUM_REPAIRED, at=(0, 1)) for theory in BOTH
-    )
+    witnesses = for_both(examples.near_kink, 2, steps.RESIDUAL_SUM_REPAIRED, at=(0, 1))
     reason = (
         "The proof shows that theta_t controls the point t + 1, which is the one to return. The inequality "
         "for the point t would close the gap, but the paper does not print it, and it is false."

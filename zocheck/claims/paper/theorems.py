@@ -10,14 +10,12 @@ import sympy as sp
 from zocheck import plotting
 from zocheck.claims.base import Claim, Context, Finding, Topic, claim
 from zocheck.claims.corrected.trials import for_the_paper
-from zocheck.claims.deciders import numerical_runs, ordinary_starts
 from zocheck.claims.deciders.exact.cycling import draw_orbit, never_stationary, orbit_of
+from zocheck.claims.deciders.numerical import ordinary_starts, rates
 from zocheck.symbolic import paper, paper_steps
 from zocheck.symbolic.paper import SAGA, SVRG, Theory
 from zocheck.symbolic.proofs import repaired
-from zocheck.symbolic.symbols import (
-    latex,
-)
+from zocheck.symbolic.symbols import latex
 
 _RATE = r"\min_t \mathbb{E}\,\mathrm{dist}(0,\partial L)^2 \leq O(\tilde{\nu} d^{2l}/T) + O(d^{2+2l}\mu^2)"
 _SHORTHAND = {
@@ -70,7 +68,7 @@ def _family(theory: Theory, number: int, sizes: str) -> tuple[Claim, ...]:
             f"Theorem {number}",
             f"With A = I and the parameters of Theorem {number}, there are nonconvex and ill-conditioned "
             "problems on which the least dist^2 falls like 1/T, and on them it grows no faster than d^(2l).",
-            lambda context: context.shared(numerical_runs.rate, theory.method),
+            lambda context: context.shared(rates.rate, theory.method),
             Topic.RESULTS,
             printed=False,
         ),

@@ -8,7 +8,7 @@ from html import escape
 from statistics import fmean
 
 from zocheck.claims.base import Doubt, Verdict
-from zocheck.claims.runner import Audit, Decision
+from zocheck.claims.decisions import Audit, Decision
 
 _COLUMN, _NODE, _ROW, _HEIGHT = 156, 134, 31, 22
 

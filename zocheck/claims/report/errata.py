@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from zocheck.claims.decisions import Audit, Decision
 from zocheck.claims.report import causes, summary
 from zocheck.claims.report.misprints import MISPRINTS
 from zocheck.claims.report.typeset import as_markdown
-from zocheck.claims.runner import Audit, Decision
 from zocheck.storage.tables import table
 
 

@@ -6,12 +6,12 @@ import textwrap
 from pathlib import Path
 from urllib.parse import quote
 
+from zocheck.claims.decisions import Audit, Decision
 from zocheck.claims.report import summary
 from zocheck.claims.report.errata import errata_markdown
 from zocheck.claims.report.page import html_page
 from zocheck.claims.report.parts import Site, whole_page
 from zocheck.claims.report.typeset import document
-from zocheck.claims.runner import Audit, Decision
 from zocheck.storage.files import atomic_path, write_json
 
 PAGE = "audit.html"

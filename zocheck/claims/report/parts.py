@@ -10,9 +10,9 @@ from html import escape
 from importlib import resources
 
 from zocheck import plotting
+from zocheck.claims.decisions import Audit, Decision
 from zocheck.claims.report import summary
 from zocheck.claims.report.typeset import mathml, prose
-from zocheck.claims.runner import Audit, Decision
 
 
 @dataclass(frozen=True)

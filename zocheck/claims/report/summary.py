@@ -8,8 +8,8 @@ from pathlib import PurePath
 
 from zocheck._version import __version__
 from zocheck.claims.base import Doubt, Topic, Verdict
+from zocheck.claims.decisions import Audit, Decision
 from zocheck.claims.report import causes
-from zocheck.claims.runner import Audit, Decision
 from zocheck.storage.commit import source_commit
 
 PAPER = (

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy as sp
 
-from zocheck.symbolic.chain.terms import Vector, monomials, multiplied_out, word_of
+from zocheck.symbolic.chain.terms import Operator, Vector, Word, inner, mean, monomials, total, word_of
 from zocheck.symbolic.positivity import Proof, identity, nonnegative, slack
 
 # A multiplier or a symbol; the slack of a statement; whether that is an equation.
@@ -40,7 +40,7 @@ def combination_holds(goal: Any, equal: bool, hypotheses: Parts, region: Parts) 
     if isinstance(goal, Vector):
         parts = (remainder_holds(weight, True, region) for _, weight in goal.terms)
         return Proof(True, "an identity") if all(parts) else Proof(False, f"the two sides differ by {goal}")
-    return remainder_holds(goal, equal, region) or remainder_holds(multiplied_out(goal), equal, region)
+    return remainder_holds(goal, equal, region) or remainder_holds(_multiplied_out(goal), equal, region)
 
 
 @cache
@@ -110,3 +110,41 @@ def _is_plainly_nonnegative(product: sp.Expr) -> bool:
     return all(
         f.exp.is_even if f.is_Pow and f.base.is_Add else not f.is_Add and f.is_nonnegative for f in factors
     )
+
+
+@cache
+def _multiplied_out(formula: sp.Expr) -> sp.Expr:
+    """The same number, with every inner product between two single words, in one standard form."""
+    word = word_of(formula)
+    if word is None:
+        return formula.xreplace(
+            {atom: _multiplied_out(atom) for atom in formula.free_symbols if word_of(atom)}
+        )
+    match word.kind, word.parts:
+        case "inner", (left, right):
+            return sp.Add(*(a * b * _balanced(u, v) for u, a in left.terms for v, b in right.terms))
+        case "mean", (axes, part):
+            return mean(_multiplied_out(part), *axes)
+        case "total", (part,):
+            return total(_multiplied_out(part))
+    return formula
+
+
+@cache
+def _balanced(left: Word, right: Word) -> sp.Expr:
+    """<left, right>, with half of the matrices on each side."""
+    chain: list[Operator] = []
+    while right.kind == "apply":
+        chain.append(right.parts[0])
+        right = right.parts[1]
+    while left.kind == "apply":
+        chain.insert(0, left.parts[0].T)
+        left = left.parts[1]
+    mirrored = (right, [matrix.T for matrix in reversed(chain)], left)
+    left, chain, right = min((left, chain, right), mirrored, key=repr)
+    u, v, half = Vector.of(left), Vector.of(right), len(chain) // 2
+    for matrix in chain[:half]:
+        u = matrix.T @ u
+    for matrix in reversed(chain[half:]):
+        v = matrix @ v
+    return inner(u, v)

@@ -1,4 +1,4 @@
-"""The quantities that the proofs speak of. `claims.deciders.reading` gives each named one its value."""
+"""The quantities that the proofs speak of. `Meanings`, in `claims`, gives each named one its value."""
 
 from __future__ import annotations
 

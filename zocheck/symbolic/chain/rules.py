@@ -159,6 +159,10 @@ class Derivation:
         return Derivation(product, (self, other), self.conditions | other.conditions)
 
 
+Hypothesis = Derivation | tuple[sp.Expr | int, Derivation]
+"""A derivation alone, or with its multiplier."""
+
+
 @dataclass(frozen=True)
 class TextbookFact:
     """An entry of the short list on which all proofs rest. Only `textbook` and `setting` may `cite` one."""
@@ -204,10 +208,10 @@ def both_ways(below: Derivation, above: Derivation) -> Derivation:
 
 def follows(
     goal: Relation,
-    *hypotheses: Derivation | tuple[sp.Expr | int, Derivation],
+    *hypotheses: Hypothesis,
     where: Mapping[sp.Expr, Derivation] | None = None,
 ) -> Derivation:
-    """Derive `goal` as a combination of hypotheses, each given alone or as (multiplier, hypothesis).
+    """Derive `goal` as a combination of hypotheses.
 
     The multiplier of an inequality must be non-negative, and so must what is left of the goal.
 

@@ -227,11 +227,6 @@ def weight_recursion(theory: paper.Theory) -> Derivation:
     )
 
 
-def last_weight() -> Derivation:
-    value = paper.SVRG.c_recursion.xreplace({paper.c_next: sp.S.Zero})
-    return NOTATION.cite(eq(no.weight_c, value), no.SVRG, no.EPOCH_ENDS)
-
-
 def least_chi(theory: paper.Theory) -> Derivation:
     """`chi_min` is the least repaired chi_t, in which only the least of all eigenvalues gives a gain."""
     chi = theory.chi_repaired.xreplace({paper.c_next: no.weight_c}) - rho * (s - co.s_0) / 2

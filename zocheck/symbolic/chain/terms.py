@@ -56,6 +56,10 @@ class Vector:
 
     terms: tuple[tuple[Word, sp.Expr], ...] = ()
 
+    @staticmethod
+    def of(word: Word) -> Vector:
+        return Vector(((word, sp.S.One),))
+
     def __add__(self, other: Vector) -> Vector:
         return _combine([*self.terms, *other.terms])
 
@@ -96,10 +100,6 @@ def _combine(terms: Iterable[tuple[Word, sp.Expr]]) -> Vector:
     return Vector(tuple((word, weights[word]) for word in sorted(weights, key=repr) if weights[word] != 0))
 
 
-def _vector(word: Word) -> Vector:
-    return Vector(((word, sp.S.One),))
-
-
 @cache
 def _atom(word: Word, nonnegative: bool) -> sp.Symbol:
     symbol = sp.Dummy(word.text, nonnegative=True) if nonnegative else sp.Dummy(word.text, real=True)
@@ -136,7 +136,7 @@ def _sequence(name: str, axes: frozenset[Axis], lag: int, shift: int = 0, pinned
 
 def vector(name: str, *axes: Axis, lag: int = 0) -> Vector:
     """A named vector. `lag` is 1 if its value at step t depends on the batch of that step."""
-    return _vector(_sequence(name, frozenset(axes), lag))
+    return Vector.of(_sequence(name, frozenset(axes), lag))
 
 
 def number(name: str, *axes: Axis, nonnegative: bool = False) -> sp.Expr:
@@ -150,7 +150,7 @@ def _call(name: str, axes: frozenset[Axis], point: Vector) -> Word:
 
 def vector_function(name: str, *axes: Axis) -> Callable[[Vector], Vector]:
     """A named map from vectors to vectors."""
-    return lambda point: _vector(_call(name, frozenset(axes), point))
+    return lambda point: Vector.of(_call(name, frozenset(axes), point))
 
 
 def number_function(name: str, *axes: Axis) -> Callable[[Vector], sp.Expr]:
@@ -172,7 +172,7 @@ class Operator:
     def __matmul__(self, other: Vector) -> Vector:
         name, axes, ahead = self.word.text + "'" * bool(self.transposed), self.word.axes, self.word.ahead
         return other.map(
-            lambda w: _vector(_word("apply", (self, w), axes | w.axes, max(ahead, w.ahead), f"{name} {w}"))
+            lambda w: Vector.of(_word("apply", (self, w), axes | w.axes, max(ahead, w.ahead), f"{name} {w}"))
         )
 
 
@@ -188,7 +188,7 @@ def _scaled(v: Vector) -> tuple[sp.Expr, Vector]:
 
 @cache
 def inner(left: Vector, right: Vector) -> sp.Expr:
-    """The inner product, as a multiple of one atom. `multiplied_out` expands it."""
+    """The inner product, as a multiple of one atom. Only `algebra` multiplies it out."""
     if not (left.terms and right.terms):
         return sp.S.Zero
     (a, u), (b, v) = sorted(map(_scaled, (left, right)), key=lambda pair: repr(pair[1]))
@@ -245,7 +245,7 @@ def mean(term: Any, *over: Axis) -> Any:
         return m if m == 1 else _atom(averaged(m, word), bool(m.is_nonnegative))
 
     if isinstance(term, Vector):
-        return term.map(lambda w: _vector(averaged(_vector(w), w) if w.axes & axes else w))
+        return term.map(lambda w: Vector.of(averaged(Vector.of(w), w) if w.axes & axes else w))
     return sp.Add(*(weight * of_number(m) for m, weight in monomials(sp.sympify(term), axes).items()))
 
 
@@ -268,7 +268,7 @@ def total(formula: sp.Expr | int) -> sp.Expr:
 def before(v: Vector) -> Vector:
     """The value one step earlier, and zero at t = 0."""
     return v.map(
-        lambda w: _vector(_word("before", (w,), w.axes | {Axis.STEP}, max(w.ahead - 1, 0), f"before({w})"))
+        lambda w: Vector.of(_word("before", (w,), w.axes | {Axis.STEP}, max(w.ahead - 1, 0), f"before({w})"))
     )
 
 
@@ -285,7 +285,7 @@ def first(term: Any) -> Any:
 @cache
 def _moved(term: Any, pin: bool) -> Any:
     if isinstance(term, Vector):
-        return term.map(lambda word: _moved_word(word, pin, _vector))
+        return term.map(lambda word: _moved_word(word, pin, Vector.of))
     term = sp.sympify(term)
     atoms = (atom for atom in term.free_symbols if atom in _WORDS)
     return term.xreplace({atom: _moved_atom(atom, pin) for atom in atoms})
@@ -306,7 +306,7 @@ def _moved_word(word: Word, pin: bool, make: Callable[[Word], Any]) -> Any:
             return make(_call(name, axes, _moved(point, pin)))
         case "apply", (matrix, part):
             moved = _moved_word(matrix.word, pin, lambda word: word)
-            return Operator(moved, matrix.transposed) @ _moved(_vector(part), pin)
+            return Operator(moved, matrix.transposed) @ _moved(Vector.of(part), pin)
         case "inner", (left, right):
             return inner(_moved(left, pin), _moved(right, pin))
         case "mean", (axes, part):
@@ -314,43 +314,5 @@ def _moved_word(word: Word, pin: bool, make: Callable[[Word], Any]) -> Any:
         case "total", (part,):
             return sp.S.Zero if pin else make(word) + part
         case "before", (part,):
-            return ZERO if pin else _vector(part)
+            return ZERO if pin else Vector.of(part)
     raise AssertionError(word.kind)
-
-
-@cache
-def multiplied_out(formula: sp.Expr) -> sp.Expr:
-    """The same number, with every inner product between two single words, in one standard form."""
-    word = word_of(formula)
-    if word is None:
-        return formula.xreplace(
-            {atom: multiplied_out(atom) for atom in formula.free_symbols if atom in _WORDS}
-        )
-    match word.kind, word.parts:
-        case "inner", (left, right):
-            return sp.Add(*(a * b * _balanced(u, v) for u, a in left.terms for v, b in right.terms))
-        case "mean", (axes, part):
-            return mean(multiplied_out(part), *axes)
-        case "total", (part,):
-            return total(multiplied_out(part))
-    return formula
-
-
-@cache
-def _balanced(left: Word, right: Word) -> sp.Expr:
-    """<left, right>, with half of the matrices on each side."""
-    chain: list[Operator] = []
-    while right.kind == "apply":
-        chain.append(right.parts[0])
-        right = right.parts[1]
-    while left.kind == "apply":
-        chain.insert(0, left.parts[0].T)
-        left = left.parts[1]
-    mirrored = (right, [matrix.T for matrix in reversed(chain)], left)
-    left, chain, right = min((left, chain, right), mirrored, key=repr)
-    u, v, half = _vector(left), _vector(right), len(chain) // 2
-    for matrix in chain[:half]:
-        u = matrix.T @ u
-    for matrix in reversed(chain[half:]):
-        v = matrix @ v
-    return inner(u, v)

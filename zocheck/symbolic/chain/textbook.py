@@ -220,12 +220,15 @@ def tangent(a: Vector, move: Vector, sign: int = 1, *, sample: bool = False) -> 
     return SMOOTHNESS.cite(le(sp.sign(sign) * miss, L / 2 * norm2(move)))
 
 
-def mean_smoothness() -> tuple[Derivation, Derivation]:
-    """`lipschitz` and `tangent` for one step, with the constant of the mean."""
-    new, dx = later(no.x), no.dx
-    slope = le(norm2(no.gradient(new) - no.gradient(no.x)), L_f**2 * norm2(dx))
-    miss = no.f(new) - no.f(no.x) - inner(no.gradient(no.x), dx)
-    return SMOOTHNESS.cite(slope), SMOOTHNESS.cite(le(miss, L_f / 2 * norm2(dx)))
+def mean_lipschitz() -> Derivation:
+    """`lipschitz` for one step, with the constant of the mean."""
+    return SMOOTHNESS.cite(le(norm2(no.gradient(later(no.x)) - no.gradient(no.x)), L_f**2 * norm2(no.dx)))
+
+
+def mean_tangent() -> Derivation:
+    """`tangent` for one step, with the constant of the mean."""
+    miss = no.f(later(no.x)) - no.f(no.x) - inner(no.gradient(no.x), no.dx)
+    return SMOOTHNESS.cite(le(miss, L_f / 2 * norm2(no.dx)))
 
 
 def cocoercive(a: Vector, c: Vector, *, sample: bool = False) -> Derivation:

@@ -13,8 +13,8 @@ from zocheck.symbolic.chain.terms import ZERO, inner, later, norm2
 from zocheck.symbolic.chain.textbook import eigenvalue
 from zocheck.symbolic.symbols import L, eta, rho, s
 
-PULL = A.T @ ddual
-TWIST = rho * (U @ dy) - H @ dy
+PULL = A.T @ ddual  # the part of the dual step that the x-step sees
+TWIST = rho * (U @ dy) - H @ dy  # the part of the y-residual that comes from the y-step
 GRADIENT_STEP = no.gradient(later(x)) - no.gradient(x)
 PREIMAGE = no.A_plus @ residual
 LOWEST = no.f_low + no.psi_low

@@ -11,16 +11,16 @@ from zocheck.symbolic import corrected as co
 from zocheck.symbolic.chain import notation as no
 from zocheck.symbolic.chain import setting, textbook
 from zocheck.symbolic.chain.notation import A, B, H, M, dual, dx, dy, q, size, summed, t, x
-from zocheck.symbolic.chain.rules import Derivation, assume, eq, follows, induction, le
+from zocheck.symbolic.chain.rules import Derivation, Hypothesis, assume, eq, follows, induction, le
 from zocheck.symbolic.chain.terms import Vector, expect, first, inner, later, norm2
 from zocheck.symbolic.chain.textbook import eigenvalue, square, telescope
-from zocheck.symbolic.convex import ADMM, K, L_e, L_v, Splitting, h_hi, nu, phi_0, theta
+from zocheck.symbolic.convex import ADMM, K, L_e, L_v, Splitting, h_hi, phi_0, theta
 from zocheck.symbolic.corrected import m_hi, m_lo
-from zocheck.symbolic.proofs import admm, convex_estimator, numbers
+from zocheck.symbolic.proofs import admm, convex_estimator, lemmas
 from zocheck.symbolic.proofs.convex_estimator import J2, MISS, OFF_X, PULL, SCATTER, J
 from zocheck.symbolic.proofs.estimator import X2, X
-from zocheck.symbolic.proofs.numbers import Hypothesis, length, under_root
-from zocheck.symbolic.proximal import L_f, chi, tau, xi
+from zocheck.symbolic.proofs.lemmas import length, under_root
+from zocheck.symbolic.proximal import L_f, chi, nu, tau, xi
 from zocheck.symbolic.symbols import T, a_max, rho
 
 MARGIN = assume(chi, formulas.CHI)
@@ -99,7 +99,7 @@ def _inner_error() -> Derivation:
         (tau, textbook.triangle(new, -now)),
     )
     each = (
-        numbers.product(sign * (no.inexact @ which), gap, bound.expected().roots(), small)
+        lemmas.product(sign * (no.inexact @ which), gap, bound.expected().roots(), small)
         for sign, which, bound in (
             (1, later(dual), setting.prox_multiplier()),
             (-1, no.dual_star, setting.prox_multiplier(at_solution=True)),
@@ -153,7 +153,7 @@ def _steps(way: Splitting) -> Derivation:
         (2, convex_estimator.mean_pull().total()),
         (2, textbook.cauchy_schwarz(-PULL, dx)),
         (2 * X, convex_estimator.variance()[1].roots()),
-        (2, numbers.product(-MISS, new, convex_estimator.bias().roots(), itself).total()),
+        (2, lemmas.product(-MISS, new, convex_estimator.bias().roots(), itself).total()),
         *(rest if way is ADMM else [(2, _inner_error().total())]),
     )
 
@@ -273,7 +273,7 @@ def rate(way: Splitting) -> Derivation:
         residuals(way),
         *paid,
         (2 * nu * sp.sqrt(t), under_root(_GRADIENT, top, *paid, *spare)),
-        (2 * nu * top + nu**2 * (t + sp.sqrt(t)), numbers.whole_steps()),
+        (2 * nu * top + nu**2 * (t + sp.sqrt(t)), lemmas.whole_steps()),
     )
 
 

@@ -16,16 +16,15 @@ from zocheck.symbolic.chain.terms import expect, first, inner, later, mean, norm
 from zocheck.symbolic.chain.textbook import square, telescope
 from zocheck.symbolic.convex import L_e, L_v, theta
 from zocheck.symbolic.proofs import estimator
-from zocheck.symbolic.proofs.estimator import BIAS, offset
-from zocheck.symbolic.proofs.numbers import at_every_step
+from zocheck.symbolic.proofs.estimator import BIAS, TRUE_CHANGE, offset
+from zocheck.symbolic.proofs.lemmas import at_every_step
 from zocheck.symbolic.proximal import L_f
 from zocheck.symbolic.symbols import L, b, m
 
-_SLOPE = no.sample_gradient(x) - no.sample_gradient(anchor)
-_SIGMA, _TABLE, _RAW = (mean(norm2(a), SAMPLE) for a in (spread(x), spread(anchor), _SLOPE))
+_SIGMA, _TABLE, _RAW = (mean(norm2(a), SAMPLE) for a in (spread(x), spread(anchor), TRUE_CHANGE))
 
 OFF_X = x - no.x_star
-SCATTER = textbook.scatter(_SLOPE)  # of the estimate that true gradients would give
+SCATTER = textbook.scatter(TRUE_CHANGE)  # of the estimate that true gradients would give
 PULL = mean(spread(x), SAMPLE) + SCATTER  # u_t
 MISS = no.error - SCATTER  # what the finite differences add
 J2 = summed(no.bend) + theta / 2
@@ -52,7 +51,7 @@ def bias() -> Derivation:
 @cache
 def mean_pull() -> Derivation:
     goal = le(expect(no.bend), expect(inner(PULL, OFF_X)))
-    return follows(goal, textbook.monotone().expected(), (-1, textbook.centred(_SLOPE, OFF_X)))
+    return follows(goal, textbook.monotone().expected(), (-1, textbook.centred(TRUE_CHANGE, OFF_X)))
 
 
 def _young() -> Derivation:
@@ -114,8 +113,8 @@ def variance() -> tuple[Derivation, Derivation]:
     each = (
         follows(
             le(summed(norm2(SCATTER)), L_v * J2),
-            (1 / b, textbook.batch_variance(_SLOPE).total()),
-            (1 / b, square(mean(_SLOPE, SAMPLE)).summed()),
+            (1 / b, textbook.batch_variance(TRUE_CHANGE).total()),
+            (1 / b, square(mean(TRUE_CHANGE, SAMPLE)).summed()),
             (1 / b, counted),
             (weight / b, samples.summed()),
             where={symbol: setting.means(symbol, method) for symbol in (L_v, theta)} | region,
@@ -129,7 +128,7 @@ def variance() -> tuple[Derivation, Derivation]:
     return scatter, follows(
         le(summed(norm2(PULL)), L_e * J2),
         scatter,
-        (2, textbook.centred(_SLOPE, mean(spread(x), SAMPLE)).total()),
+        (2, textbook.centred(TRUE_CHANGE, mean(spread(x), SAMPLE)).total()),
         textbook.cocoercive(x, no.x_star).summed(),
         (-L_f, textbook.monotone().summed()),
         where={L_e: setting.means(L_e)},

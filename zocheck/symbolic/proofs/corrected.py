@@ -17,6 +17,7 @@ from zocheck.symbolic.chain.textbook import eigenvalue, square, telescope
 from zocheck.symbolic.proofs import admm, estimator
 from zocheck.symbolic.proofs.admm import GRADIENT_STEP, LOWEST, PULL, TWIST
 from zocheck.symbolic.proofs.estimator import BIAS, N2, SCATTER, X2, N, X
+from zocheck.symbolic.proofs.lemmas import length
 from zocheck.symbolic.symbols import L, T, a_max, b, rho, s
 
 Y2, Z2 = summed(no.dy2_W), summed(norm2(A @ dx))
@@ -117,7 +118,7 @@ def _refined_pulls() -> Derivation:
 
 @cache
 def pulls(column: co.Estimates) -> Derivation:
-    """(5)."""
+    """(5), the bound on the steps of A^T lambda."""
     return _refined_pulls() if column is co.REFINED else _plain_pulls()
 
 
@@ -158,15 +159,15 @@ def lower_bound(leaks: bool) -> Derivation:
 def twist() -> Derivation:
     """The formula for omega^2 is valid."""
     gain = rho * (no.overlap + no.width) + co.h
-    length = follows(
-        le(sp.sqrt(expect(norm2(TWIST))), gain * sp.sqrt(expect(norm2(dy)))),
+    short = follows(
+        le(length(TWIST), gain * length(dy)),
         textbook.triangle(rho * (U @ dy), -(H @ dy)),
         (rho, eigenvalue("U above", dy).expected().roots()),
         eigenvalue("H above", dy).expected().roots(),
     )
     return follows(
         le(expect(norm2(TWIST)), co.omega2 * expect(no.dy2_W)),
-        length.squares(),
+        short.squares(),
         (co.omega2, eigenvalue("W below", dy).expected()),
         where={symbol: setting.means(symbol, no.ADMM) for symbol in (co.omega2, co.skew)},
     )
@@ -237,8 +238,7 @@ def energy(theorem: co.Theorem) -> Derivation:
 
 
 @cache
-def blocks(column: co.Estimates) -> Derivation:
-    """The residual in y."""
+def y_residuals(column: co.Estimates) -> Derivation:
     coupled, spare = rho * (B.T @ (A @ dx)), column.split_x - 1
     split = follows(
         le(later(no.y_residual2), column.split_x * norm2(coupled) + column.split_y * norm2(TWIST)),
@@ -258,7 +258,7 @@ def residuals(theorem: co.Theorem) -> Derivation:
     return follows(
         le(summed(later(no.dist2)), _cost(theorem) + theorem.remainder.xreplace({T: t})),
         gradients(),
-        blocks(theorem.estimates),
+        y_residuals(theorem.estimates),
         (-1 / rho**2, admm.dual_move().norms().summed()),
         *_dual_steps(theorem, 1 / rho**2),
     )

@@ -18,11 +18,13 @@ from zocheck.symbolic.symbols import L, b, d, m, mu
 
 X2, N2 = summed(norm2(dx)), t * co.noise
 X, N = sp.sqrt(X2), sp.sqrt(N2)
+TRUE_CHANGE = no.sample_gradient(x) - no.sample_gradient(anchor)  # what `change` estimates
 SCATTER = textbook.scatter(no.change)  # zeta_t
 SCATTER_N = 2 * beta * sp.sqrt(t / b)
 
 
 def offset(point: Vector) -> Vector:
+    """The error of the estimate of one sample's gradient."""
     return no.estimate(point) - no.sample_gradient(point)
 
 
@@ -188,10 +190,9 @@ def noise_level() -> Derivation:
 
 @cache
 def _change() -> Derivation:
-    slope = no.sample_gradient(x) - no.sample_gradient(anchor)
     return follows(
         le(sp.sqrt(expect(norm2(no.change))), L * sp.sqrt(expect(no.drift)) + 2 * beta),
-        textbook.triangle(slope, offset(x), -offset(anchor)),
+        textbook.triangle(TRUE_CHANGE, offset(x), -offset(anchor)),
         textbook.lipschitz(x, anchor, sample=True).expected().roots(),
         *(sample_bias(point).expected().roots() for point in (x, anchor)),
     )
@@ -214,11 +215,11 @@ def variance() -> Derivation:
 @cache
 def scatter_size() -> Derivation:
     """The first half of (2)."""
-    slope, share = no.sample_gradient(x) - no.sample_gradient(anchor), 1 / sp.sqrt(b)
+    share = 1 / sp.sqrt(b)
     return follows(
         le(size(SCATTER), co.ERROR_X * X + SCATTER_N),
         scatter_variance().total().roots(),
-        (share, textbook.triangle_of_sequences(slope, offset(x), -offset(anchor))),
+        (share, textbook.triangle_of_sequences(TRUE_CHANGE, offset(x), -offset(anchor))),
         (share, textbook.lipschitz(x, anchor, sample=True).summed().roots()),
         (share * L, drift().roots()),
         *((share, sample_bias(point).summed().roots()) for point in (x, anchor)),

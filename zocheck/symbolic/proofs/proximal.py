@@ -11,13 +11,13 @@ from zocheck.symbolic import proximal as formulas
 from zocheck.symbolic.chain import notation as no
 from zocheck.symbolic.chain import setting, textbook
 from zocheck.symbolic.chain.notation import dual, dx, q, residual, size, summed, t, x
-from zocheck.symbolic.chain.rules import Derivation, assume, eq, follows, le
+from zocheck.symbolic.chain.rules import Derivation, Hypothesis, assume, eq, follows, le
 from zocheck.symbolic.chain.terms import Vector, before, expect, inner, later, norm2
 from zocheck.symbolic.chain.textbook import square, telescope
 from zocheck.symbolic.proofs import estimator
 from zocheck.symbolic.proofs.admm import GRADIENT_STEP
 from zocheck.symbolic.proofs.estimator import X2, X
-from zocheck.symbolic.proofs.numbers import Hypothesis, at_every_step, under_root
+from zocheck.symbolic.proofs.lemmas import at_every_step, under_root
 from zocheck.symbolic.proximal import L_f, chi, excess, nu, tau, xi
 from zocheck.symbolic.symbols import eta
 
@@ -37,7 +37,7 @@ def descent() -> Derivation:
     return follows(
         le(later(no.objective), right + inner(later(dual), later(residual) - residual)),
         textbook.prox_supports(no.y),
-        textbook.mean_smoothness()[1],
+        textbook.mean_tangent(),
         (-1, setting.prox_step().dot(dx)),
         (-1, setting.prox_metric(dx).dot(dx)),
     )
@@ -101,7 +101,7 @@ def residuals() -> Derivation:
         same.norms().summed().roots(),
         textbook.triangle_of_sequences(*parts),
         estimator.error_size(),
-        textbook.mean_smoothness()[0].summed().roots(),
+        textbook.mean_lipschitz().summed().roots(),
         (sp.sqrt(t), ERROR),
     )
     steeper = follows(le(formulas.GRADIENT_X**2, formulas.SLOPE**2)).roots()

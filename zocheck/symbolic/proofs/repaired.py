@@ -16,7 +16,7 @@ from zocheck.symbolic import paper_steps as steps
 from zocheck.symbolic.chain import notation as no
 from zocheck.symbolic.chain import setting, textbook
 from zocheck.symbolic.chain.notation import BLOCK, A, B, H, M, U, anchor, dx, dy, error, in_block, x
-from zocheck.symbolic.chain.rules import Derivation, Relation, assume, cases, eq, follows, le
+from zocheck.symbolic.chain.rules import Derivation, Hypothesis, Relation, assume, cases, eq, follows, le
 from zocheck.symbolic.chain.terms import Vector, expect, first, later, mean, norm2, total
 from zocheck.symbolic.chain.textbook import eigenvalue, square, telescope
 from zocheck.symbolic.paper import SVRG, Theory
@@ -71,9 +71,8 @@ def _metric() -> dict[sp.Expr, Derivation]:
     return {symbol: setting.means(symbol, no.ADMM) for symbol in (co.m_lo, co.m_hi)}
 
 
-def _three(
-    whole: Vector, parts: tuple[Vector, ...], *equations: Derivation | tuple[int, Derivation]
-) -> Derivation:
+def _sum_of_three(whole: Vector, parts: tuple[Vector, ...], *equations: Hypothesis) -> Derivation:
+    """|a + b + c|^2 <= 3 (|a|^2 + |b|^2 + |c|^2), if the equations make `whole` that sum."""
     same = follows(eq(whole, parts[0] + parts[1] + parts[2]), *equations)
     gaps = (square(u - v) for u, v in itertools.combinations(parts, 2))
     return follows(le(norm2(whole), 3 * sum(map(norm2, parts))), same.norms(), *gaps)
@@ -120,7 +119,7 @@ def dual_step() -> Derivation:
     return follows(
         _goal(steps.DUAL_STEP, second=True),
         admm.dual_step_in_range().later(),
-        (1 / s, _three(later(admm.PULL), parts, admm.optimality().later(), (-1, admm.optimality()))),
+        (1 / s, _sum_of_three(later(admm.PULL), parts, admm.optimality().later(), (-1, admm.optimality()))),
         *((3 / s, eigenvalue("M above", move)) for move in (dx, later(dx))),
         where=_metric(),
     )
@@ -128,7 +127,7 @@ def dual_step() -> Derivation:
 
 @cache
 def estimate_split() -> Derivation:
-    spread = _three(later(no.g) - no.g, (later(error), admm.GRADIENT_STEP, -error))
+    spread = _sum_of_three(later(no.g) - no.g, (later(error), admm.GRADIENT_STEP, -error))
     return follows(_goal(steps.ESTIMATE_SPLIT, second=True), spread, (3, textbook.lipschitz(later(x), x)))
 
 
@@ -314,7 +313,7 @@ def residual_y() -> Derivation:
 
 @cache
 def residual_x() -> Derivation:
-    spread = _three(later(no.q), (error, -admm.GRADIENT_STEP, M @ dx), admm.optimality())
+    spread = _sum_of_three(later(no.q), (error, -admm.GRADIENT_STEP, M @ dx), admm.optimality())
     return follows(
         _goal(steps.RESIDUAL_X).map(expect),
         spread.expected(),

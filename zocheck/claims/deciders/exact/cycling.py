@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from zocheck import plotting
-from zocheck.claims.base import Context, Finding, Verdict
+from zocheck.claims.base import Context, Finding, Verdict, failure
 from zocheck.claims.deciders.exact.orbits import Orbit, periodic_orbit
 from zocheck.claims.deciders.exact.scripts import orbit_script
 from zocheck.claims.deciders.exact.witness import Sides, judge
@@ -38,7 +38,7 @@ def judge_orbit(orbit: Orbit, exact: Sides, solver: Sides, consequence: str) -> 
         return finding
     if not (orbit.closes and orbit.holds_for_smaller_mu):
         evidence = "The orbit does not close exactly, or it depends on mu."
-        return Finding(Verdict.INCONCLUSIVE, evidence, finding.details, failed=True)
+        return failure(evidence, finding.details)
     instance = orbit.instance
     evidence = (
         f"On a feasible problem that meets Assumptions 1 to 4, the iterates have period {orbit.period} for "

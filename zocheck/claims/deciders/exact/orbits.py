@@ -162,7 +162,7 @@ class Orbit:
         return replay.as_settings(self.instance)
 
 
-def periodic_orbit(method: str, design: Design | None = None) -> Orbit:
+def periodic_orbit(method: str) -> Orbit:
     """Find the orbit of ``"svrg-admm"`` or ``"saga-admm"`` in Q(sqrt 71) or Q(sqrt 791), and replay it."""
-    design = design or DESIGNS[paper.theory(method).method]
+    design = DESIGNS[paper.theory(method).method]
     return Orbit(run_twice(_instance(method, design, _mirrored_start(method, design)), design.period), design)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from zocheck.claims.base import Context, Doubt, Finding, Verdict
+from zocheck.claims.base import Context, Finding, Verdict, failure
 from zocheck.claims.deciders.exact import replay
 from zocheck.claims.deciders.exact.instance import Instance, total
 from zocheck.claims.deciders.exact.iteration import Batch, Iterate, all_batch_sequences, exact_path
@@ -53,7 +53,7 @@ class ExactPaths:
         )
         return total(map(quantity, steps)) * Fraction(1, len(self.paths))
 
-    def value(self, formula: sp.Expr, t: int, **more: Number) -> Surd:
+    def value(self, formula: sp.Expr, t: int) -> Surd:
         """A formula in the constants and in the moments of step t."""
         instance = self.instance
         names = {symbol.name for symbol in formula.free_symbols}
@@ -61,7 +61,7 @@ class ExactPaths:
         for name, index in (("c_next", instance.place_in_epoch(t) + 1), ("c_first", 1)):
             if name in names:
                 values[name] = instance.c_at(index, self.steps)
-        return instance.value(formula, **{**values, **more})
+        return instance.value(formula, **values)
 
     def sides(self, inequality: Inequality, t: int) -> Sides:
         return Sides(self.value(inequality.left, t), self.value(inequality.right, t))
@@ -145,6 +145,13 @@ class Witness:
         return context.shared(_shared_run, self.example, self.theory.method, self.steps)
 
 
+def for_both(
+    example: Callable[[str], Instance], steps: int, inequality: Inequality, at: tuple[int, int] | None = None
+) -> list[Witness]:
+    """The same witness for SVRG and for SAGA."""
+    return [Witness(example, theory, steps, inequality, at) for theory in (paper.SVRG, paper.SAGA)]
+
+
 def judge(replayed: Replayed, exact: Sides, solver: Sides, remark: str = "") -> Finding:
     """`refuted` if the instance is admissible and both runs violate the inequality."""
     name = replayed.exact.instance.name
@@ -163,7 +170,7 @@ def judge(replayed: Replayed, exact: Sides, solver: Sides, remark: str = "") -> 
         obstacles.append("the solver's run does not violate the inequality")
     if obstacles:
         evidence = f"The {name} example is no counterexample: {'; '.join(obstacles)}."
-        return Finding(Verdict.INCONCLUSIVE, evidence, replayed.details, numbers, failed=True)
+        return failure(evidence, replayed.details, numbers)
     evidence = f"On the {name} example it reads {reading}, in exact arithmetic and in the solver. {remark}"
     return Finding(Verdict.REFUTED, evidence.strip(), replayed.details, numbers)
 
@@ -190,11 +197,3 @@ def refute(context: Context, *witnesses: Witness, remark: str = "") -> Finding:
         shown.replayed(context).exact.instance, shown.steps, shown.inequality, shown.read_at
     )
     return replace(first, details=first.details + others, script=script)
-
-
-def as_gap(finding: Finding, reason: str) -> Finding:
-    """A violation that shows a step of the proof to be missing, but contradicts nothing that is printed."""
-    if finding.failed:
-        return finding
-    evidence = f"{reason} {finding.evidence}"
-    return replace(finding, verdict=Verdict.INCONCLUSIVE, evidence=evidence, doubt=Doubt.GAP, script="")

@@ -14,7 +14,7 @@ import sympy as sp
 from numpy.linalg import norm
 
 from zocheck.certify.choice import Choice
-from zocheck.claims.deciders.meanings import dense
+from zocheck.claims.deciders.derivations.meanings import dense
 from zocheck.problem import L1, Box, GroupL2, Point, Problem, SquaredL2
 from zocheck.problem.arrays import Array
 from zocheck.solver.iteration.proximal import exact_block

@@ -1,4 +1,4 @@
-"""The families in which Theorems B and D are searched. A convex problem is built around its solution."""
+"""The trials for Theorems B and D. A convex problem is built around a planted solution."""
 
 from __future__ import annotations
 
@@ -10,20 +10,21 @@ import numpy as np
 from scipy import linalg
 
 from zocheck.certify.choice import PROXIMAL_TWINS, Choice
-from zocheck.certify.facts import Facts, problem_facts
+from zocheck.certify.facts import Facts
 from zocheck.certify.theorems import candidates
-from zocheck.claims.corrected.edge import rounded
+from zocheck.claims.corrected.search.families import log_scale, pick, rounded
 from zocheck.problem import BlackBox, Point, Problem
 from zocheck.problem.arrays import Array, norm
 from zocheck.tasks.synthetic.cases import Case
 from zocheck.tasks.synthetic.families import Family
 from zocheck.tasks.synthetic.scenarios import PENALTIES, Scenario
 
-WAYS = {"B": (*PROXIMAL_TWINS, *PROXIMAL_TWINS.values()), "D": tuple(PROXIMAL_TWINS.values())}
+COVERED = {"B": (*PROXIMAL_TWINS, *PROXIMAL_TWINS.values()), "D": tuple(PROXIMAL_TWINS.values())}
+"""The methods of which each theorem speaks."""
 
 
 @dataclass(frozen=True)
-class Planted:
+class PlantedTrial:
     """One problem and start, and where its parameters lie.
 
     Attributes
@@ -32,7 +33,7 @@ class Planted:
         The loss of `case` before it is rounded, with its gradient.
     solution : Point or None
         A KKT point, for Theorem B.
-    open : Choice
+    fixed : Choice
         All but eta and r.
     share : float
         eta over the longest one that is certified.
@@ -41,17 +42,14 @@ class Planted:
     case: Case
     truth: BlackBox
     solution: Point | None
-    open: Choice
+    fixed: Choice
     share: float
     linearised: bool
     rounding: float
 
-    def facts(self) -> Facts:
-        return problem_facts(self.case.problem, self.case.start, probe=False, rounding=self.rounding)
-
     def choice(self, facts: Facts) -> Choice:
         """Parameters with eta at `share` of the edge that the certificate draws for these facts."""
-        probe = replace(self.open, eta=1e9 / facts.lipschitz)
+        probe = replace(self.fixed, eta=1e9 / facts.lipschitz)
         eta = self.share / (1 / probe.eta - float(candidates(facts, probe)[0].chi))
         r = 1 + probe.rho * eta * facts.spectrum.largest if self.linearised and probe.is_admm else None
         return replace(probe, eta=eta, r=r)
@@ -59,7 +57,7 @@ class Planted:
 
 @dataclass(frozen=True)
 class PlantedFamily(Family):
-    """A family of `Planted`. `blocks` is the number of penalties on the rows of A.
+    """A family of `PlantedTrial`. `blocks` is the number of penalties on the rows of A.
 
     Attributes
     ----------
@@ -88,7 +86,7 @@ class PlantedFamily(Family):
         own = {"share": (), "rounding": (), "prox_tol": (), "away": (self.d,), "pull": tall}
         return super().layout | own | {"y_start": tall, "dual_start": tall}
 
-    def trial(self, genes: Array) -> Planted | None:
+    def trial(self, genes: Array) -> PlantedTrial | None:
         """The trial that the genes of one case stand for, unless it is degenerate."""
         genes = genes[None].copy()
         gene = self.split(genes)
@@ -96,9 +94,6 @@ class PlantedFamily(Family):
         gene["x0"] *= 0.6
         gene["mu"] *= 0.8
         drawn, gene = self.decode(genes).take(0), {name: part[0] for name, part in gene.items()}
-
-        def scale(name: str, low: float, high: float) -> float:
-            return float(10 ** np.interp(gene[name], (-1, 1), (low, high)))
 
         drawn, y = self._constrained(drawn)
         if drawn.block_norms2.min() < 1e-4 or not drawn.A.any() or not 0 < drawn.weight < 1e4:
@@ -109,7 +104,7 @@ class PlantedFamily(Family):
         if self.theorem == "B":
             tilt = drawn.A.T @ dual - drawn.ridges.gradients(drawn.x0).mean(axis=0)
             drawn = drawn.changed(slopes=drawn.slopes + drawn.ridges.axes @ tilt)
-        rounding = scale("rounding", -8, -1) * self.rounds
+        rounding = log_scale(gene["rounding"], -8, -1) * self.rounds
         problem, ends = self._problem(drawn, rounding), np.cumsum(drawn.sizes)[:-1]
         x = drawn.x0 + _signed(gene["away"])
         at = drawn.A @ x if self.feasible and not self.general else y + _signed(gene["y_start"][: len(y)])
@@ -118,14 +113,22 @@ class PlantedFamily(Family):
             x, np.split(inside, ends), dual + drawn.L * _signed(gene["dual_start"][: len(y)])
         )
         epoch_length = self.epoch_length if "svrg" in self.method else None
-        sizes = (drawn.rho, self.batch_size, epoch_length, drawn.h, None, drawn.mu, scale("prox_tol", -3, 0))
+        sizes = (
+            drawn.rho,
+            self.batch_size,
+            epoch_length,
+            drawn.h,
+            None,
+            drawn.mu,
+            log_scale(gene["prox_tol"], -3, 0),
+        )
         label = f"{self.penalty} penalty, A of {problem.p} x {self.d}, n={self.n}"
-        return Planted(
+        return PlantedTrial(
             Case(problem, start, label, np.inf),
             drawn.problem.loss,
             Point(drawn.x0, tuple(np.split(y, ends)), dual) if self.theorem == "B" else None,
             Choice(self.method, None, *sizes).checked(),
-            share=1 / (1 + scale("share", -4, 1.5)),
+            share=1 / (1 + log_scale(gene["share"], -4, 1.5)),
             linearised=self.linearised,
             rounding=rounding,
         )
@@ -176,21 +179,18 @@ def _subgradient(drawn: Scenario, y: Array, free: Array) -> Array:
 def planted_family(rng: np.random.Generator, theorem: str, **fixed: Any) -> PlantedFamily:
     """A random family for Theorem ``"B"`` or ``"D"``; by default its trials are certified."""
 
-    def pick(*options: Any) -> Any:
-        return options[rng.integers(len(options))]
-
-    method, rows = fixed.get("method", pick(*WAYS[theorem])), fixed.get("rows", pick(1, 1, 2, 3))
+    method, rows = fixed.get("method", pick(rng, *COVERED[theorem])), fixed.get("rows", pick(rng, 1, 1, 2, 3))
     drawn: dict[str, Any] = {
-        "n": pick(1, 2, 2, 3),
-        "d": pick(1, 1, 2, 3),
-        "knots": pick(0, 1, 2),
-        "penalty": pick(*PENALTIES),
-        "batch_size": pick(1, 2),
-        "epoch_length": pick(1, 2, 3, 4),
-        "blocks": min(rows, pick(1, 2, 3)),
+        "n": pick(rng, 1, 2, 2, 3),
+        "d": pick(rng, 1, 1, 2, 3),
+        "knots": pick(rng, 0, 1, 2),
+        "penalty": pick(rng, *PENALTIES),
+        "batch_size": pick(rng, 1, 2),
+        "epoch_length": pick(rng, 1, 2, 3, 4),
+        "blocks": min(rows, pick(rng, 1, 2, 3)),
         "convex": theorem == "B",
-        "coercive": theorem == "D" or pick(False, True),
-        "general": method in PROXIMAL_TWINS and pick(False, True),
-        "rounds": pick(False, False, True),
-    } | {name: pick(False, True) for name in ("on_x", "feasible", "linearised")}
+        "coercive": theorem == "D" or pick(rng, False, True),
+        "general": method in PROXIMAL_TWINS and pick(rng, False, True),
+        "rounds": pick(rng, False, False, True),
+    } | {name: pick(rng, False, True) for name in ("on_x", "feasible", "linearised")}
     return PlantedFamily(**{**drawn, **fixed, "theorem": theorem, "method": method, "rows": rows})

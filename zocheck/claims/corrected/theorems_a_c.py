@@ -9,19 +9,19 @@ from zocheck.certify.bounds import DEFAULT_EPSILON
 from zocheck.certify.choice import Choice
 from zocheck.certify.facts import problem_facts
 from zocheck.certify.verify import certify
-from zocheck.claims.base import Claim, Context, Finding, Verdict, from_ratio
+from zocheck.claims.base import Claim, Context, Finding, failure, from_ratios
 from zocheck.claims.corrected.trials import derived
-from zocheck.claims.deciders.exact.orbits import periodic_orbit
+from zocheck.claims.deciders.exact.cycling import orbit_of
 from zocheck.claims.deciders.proofs import from_proofs
 from zocheck.symbolic import corrected
-from zocheck.symbolic.chain import notation as no
+from zocheck.symbolic.chain import notation
 from zocheck.symbolic.proofs import corrected as proofs
 from zocheck.symbolic.proofs import estimator, recipes
 from zocheck.symbolic.symbols import latex
 
 
-def _step(id: str, step: int, statement: str, formula: str, key: str, *, merged: bool = True) -> Claim:
-    """The claim for the inequalities under this `key` in `named_steps`. It took in its `-algebra` twin."""
+def _step(id: str, step: int, statement: str, formula: str, key: str) -> Claim:
+    """The claim for the inequalities under this `key` in `named_steps`."""
     name = id.split("-")[1].upper()
     needs = [proofs.conditions(corrected.theorem(name, column)) for column in proofs.K]
     return Claim(
@@ -31,8 +31,17 @@ def _step(id: str, step: int, statement: str, formula: str, key: str, *, merged:
         derived(lambda: proofs.named_steps(name)[key], *needs[0], *needs[1]),
         latex=formula,
         printed=False,
-        aliases=(f"{id}-algebra",) * merged,
+        aliases=() if key == "absorption" else (f"{id}-algebra",),
     )
+
+
+def _absorption(id: str, step: int) -> Claim:
+    statement = (
+        "The formula for K makes the cost of the residuals at most K times the descent, wherever in the "
+        "spectrum of A^T A the steps lie."
+    )
+    formula = r"k_X X^2 + k_Z Z^2 + k_Y Y^2 \le K (\gamma X^2 + \frac{\rho}{2} Z^2 + \kappa Y^2)"
+    return _step(id, step, statement, formula, "absorption")
 
 
 def _tex(formula: sp.Expr) -> str:
@@ -96,15 +105,7 @@ _THEOREM_A = (
         r" + N^2 (5 + \frac{a_N}{s \rho^2})",
         "residual",
     ),
-    _step(
-        "theorem-a-k",
-        8,
-        "The formula for K makes the cost of the residuals at most K times the descent, wherever in the "
-        "spectrum of A^T A the steps lie.",
-        r"k_X X^2 + k_Z Z^2 + k_Y Y^2 \le K (\gamma X^2 + \frac{\rho}{2} Z^2 + \kappa Y^2)",
-        "absorption",
-        merged=False,
-    ),
+    _absorption("theorem-a-k", 8),
     _step(
         "theorem-a",
         8,
@@ -145,15 +146,7 @@ _THEOREM_C = (
         "",
         "residual",
     ),
-    _step(
-        "theorem-c-k",
-        5,
-        "The formula for K makes the cost of the residuals at most K times the descent, wherever in the "
-        "spectrum of A^T A the steps lie.",
-        r"k_X X^2 + k_Z Z^2 + k_Y Y^2 \le K (\gamma X^2 + \frac{\rho}{2} Z^2 + \kappa Y^2)",
-        "absorption",
-        merged=False,
-    ),
+    _absorption("theorem-c-k", 5),
     _step(
         "theorem-c",
         5,
@@ -168,19 +161,18 @@ _THEOREM_C = (
 def _floor_above_orbits(context: Context) -> Finding:
     ratios, details = [], []
     for method in ("svrg-admm", "saga-admm"):
-        orbit = periodic_orbit(method)
+        orbit = context.shared(orbit_of, method)
+        facts = problem_facts(orbit.problem, orbit.start, probe=False)
         used = orbit.settings
         epoch_length = used.epoch_length if method == "svrg-admm" else None
         choice = Choice(method, used.eta, used.rho, used.batch_size, epoch_length, used.h, mu=used.mu)
-        certificate = certify(problem_facts(orbit.problem, orbit.start, probe=False), choice, DEFAULT_EPSILON)
+        certificate = certify(facts, choice, DEFAULT_EPSILON)
         if certificate.verdict != "certified-to-floor" or not certificate.floor:
-            return Finding(
-                Verdict.INCONCLUSIVE, f"The orbit of {method} is {certificate.verdict}.", failed=True
-            )
+            return failure(f"The orbit of {method} is {certificate.verdict}.")
         mean = float(np.mean(orbit.solver_dist2))
         ratios.append(mean / certificate.floor)
         details.append(f"{method}: mean dist^2 {mean:.4g} on the orbit, floor {certificate.floor:.4g}.")
-    return from_ratio(len(ratios), max(ratios), "periodic orbits", details=tuple(details))
+    return from_ratios(ratios, "periodic orbits", *details)
 
 
 CLAIMS = (
@@ -188,7 +180,13 @@ CLAIMS = (
         "theorem-a-bias",
         "theory/theorem-a.md, step 2",
         "If values are off by at most delta, the estimate of each sample's gradient is off by at most beta.",
-        derived(lambda: [estimator.sample_bias(no.x), estimator.sample_bias(no.anchor), estimator.bias()]),
+        derived(
+            lambda: [
+                estimator.sample_bias(notation.x),
+                estimator.sample_bias(notation.anchor),
+                estimator.bias(),
+            ]
+        ),
         latex=rf"\beta = {_tex(corrected.BIAS)}",
         printed=False,
     ),
@@ -196,7 +194,7 @@ CLAIMS = (
         "theorem-a-omega",
         "theory/theorem-a.md, what zocheck evaluates",
         "The formula for omega^2 bounds the part of the y-residual that comes from the y-step.",
-        derived(lambda: [proofs.twist()], no.ADMM),
+        derived(lambda: [proofs.twist()], notation.ADMM),
         latex=rf"\omega^2 = {_tex(corrected.OMEGA2)}",
         printed=False,
     ),

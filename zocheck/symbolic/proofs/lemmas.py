@@ -1,4 +1,4 @@
-"""Small lemmas about numbers and sums, for Theorems B and D."""
+"""Small lemmas about numbers and sums."""
 
 from __future__ import annotations
 
@@ -8,10 +8,8 @@ import sympy as sp
 
 from zocheck.symbolic.chain import textbook
 from zocheck.symbolic.chain.notation import t
-from zocheck.symbolic.chain.rules import Derivation, Relation, follows, induction, le
+from zocheck.symbolic.chain.rules import Derivation, Hypothesis, Relation, follows, induction, le
 from zocheck.symbolic.chain.terms import Vector, expect, first, inner, later, norm2
-
-Hypothesis = Derivation | tuple[sp.Expr | int, Derivation]
 
 
 def length(a: Vector) -> sp.Expr:

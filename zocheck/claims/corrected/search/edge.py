@@ -1,4 +1,4 @@
-"""The families in which the proofs are searched: parameters at the edge of the certified region."""
+"""The trials for Theorems A and C: a drawn problem, with rho at the edge of the certified region."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ import numpy as np
 from zocheck.certify.choice import Choice
 from zocheck.certify.facts import Facts
 from zocheck.certify.theorems.lagrangian import LagrangianTerms
+from zocheck.claims.corrected.search.families import log_scale, pick, rounded
 from zocheck.claims.deciders.trials import METHODS
 from zocheck.problem import BlackBox
 from zocheck.problem.arrays import Array
@@ -28,19 +29,8 @@ _ALPHA = 0.1  # leaves chi_t positive, although b and m are not the prescribed o
 _GENES = ("stiffness", "beyond", "rounding", "conditioning")
 
 
-def rounded(truth: BlackBox, rounding: float, **declared: Any) -> BlackBox:
-    """The loss with its values rounded by at most this. It declares its L, its lower bound and `declared`."""
-    grid = 2 * rounding
-
-    def values(points: Any, idx: Any) -> Any:
-        return grid * np.round(truth.values(points, idx) / grid) if grid else truth.values(points, idx)
-
-    declared = {"lipschitz": truth.lipschitz, "lower_bound": truth.lower_bound} | declared
-    return BlackBox(values, truth.n, truth.d, batched=True, **declared)
-
-
 @dataclass(frozen=True)
-class ProofTrial:
+class EdgeTrial:
     """One problem and start, and where its parameters lie.
 
     Attributes
@@ -75,20 +65,18 @@ class ProofTrial:
     conditioning: float
     printed: bool
 
-    def case(self) -> Case:
-        own = self.scenario
-        label = f"{own.penalty} penalty, {self.shape} A, n={own.n}, d={own.d}"
-        return Case(
-            own.problem, own.problem.start(own.x0, own.y0, own.dual0), label, own.ridges.gradient_bound()
-        )
+    @property
+    def truth(self) -> BlackBox:
+        """The loss of `case` before it is rounded, with its gradient."""
+        return self.scenario.problem.loss
 
-    def as_seen(self, case: Case) -> Case:
-        """The case with the black box that the solver and the certificate are given."""
-        problem = copy.copy(case.problem)
-        problem.loss = rounded(
-            problem.loss, self.rounding, gradient=None if self.hides_gradient else problem.loss.gradient
-        )
-        return replace(case, problem=problem)
+    def case(self) -> Case:
+        """With the black box that the solver and the certificate are given."""
+        own, truth = self.scenario, self.truth
+        problem = copy.copy(own.problem)
+        problem.loss = rounded(truth, self.rounding, gradient=None if self.hides_gradient else truth.gradient)
+        label = f"{own.penalty} penalty, {self.shape} A, n={own.n}, d={own.d}"
+        return Case(problem, own.problem.start(own.x0, own.y0, own.dual0), label, own.ridges.gradient_bound())
 
     def choice(self, facts: Facts) -> Choice:
         """Parameters with rho at `beyond` times the edge that the certificate draws for these facts."""
@@ -115,7 +103,7 @@ class ProofTrial:
                 alpha=_ALPHA,
             )
             return replace(at(recipe.rho * self.beyond, linearised=False), eta=recipe.eta)
-        for linearised in (True, False)[not self.linearised :]:
+        for linearised in (True, False) if self.linearised else (False,):
             grid = load / facts.spectrum.least_nonzero * np.logspace(0, 6, 6000)
             passing = grid[LagrangianTerms(facts, at(grid, linearised)).slacks()[0] > 0]
             if passing.size:
@@ -125,7 +113,7 @@ class ProofTrial:
 
 @dataclass(frozen=True)
 class EdgeFamily(Family):
-    """A family of `ProofTrial`.
+    """A family of `EdgeTrial`.
 
     Attributes
     ----------
@@ -153,32 +141,31 @@ class EdgeFamily(Family):
     def layout(self) -> dict[str, tuple[int, ...]]:
         return super().layout | dict.fromkeys(_GENES, ())
 
-    def trial(self, genes: Array) -> ProofTrial | None:
+    def trial(self, genes: Array) -> EdgeTrial | None:
         """The trial that the genes of one case stand for, unless its A or B is degenerate."""
         genes = genes[None].copy()
         gene = self.split(genes)
 
-        def scale(name: str, low: float, high: float) -> float:
-            return float(10 ** np.interp(gene[name][0], (-1, 1), (low, high)))
-
         # The proofs do not depend on units or on the origin, but their allowance for rounding does.
         gene["length"][...] = gene["x0"][...] = 0
         gene["mu"] *= 0.8
-        cases = self.decode(genes)
-        conditioning = scale("conditioning", 0, 3) if self.ill_conditioned else 1.0
+        cases, gene = self.decode(genes), {name: part[0] for name, part in gene.items()}
+        conditioning = log_scale(gene["conditioning"], 0, 3) if self.ill_conditioned else 1.0
         scenario = self._constrained(cases.take(0))
         if not well_posed(cases)[0] or scenario.block_norms2.min() < 1e-4:
             return None
         scenario = replace(scenario, B=scenario.B * np.geomspace(1, 1 / conditioning, sum(scenario.sizes)))
-        return ProofTrial(
+        return EdgeTrial(
             scenario.levelled() if self.levelled else scenario,
             self.shape,
             self.method,
-            stiffness=scale("stiffness", -2, 1.5),
-            beyond=scale("beyond", -1, -0.3) if self.outside else 1 + scale("beyond", -5, 0),
-            h_share=scale("h", -3, _largest_h_share(self.shape)),
+            stiffness=log_scale(gene["stiffness"], -2, 1.5),
+            beyond=log_scale(gene["beyond"], -1, -0.3)
+            if self.outside
+            else 1 + log_scale(gene["beyond"], -5, 0),
+            h_share=log_scale(gene["h"], -3, _largest_h_share(self.shape)),
             linearised=self.linearised,
-            rounding=scale("rounding", -6, -1) * self.rounds,
+            rounding=log_scale(gene["rounding"], -6, -1) * self.rounds,
             hides_gradient=self.hides_gradient,
             conditioning=conditioning,
             printed=self.printed,
@@ -202,23 +189,26 @@ class EdgeFamily(Family):
 def edge_family(rng: np.random.Generator, shape: str, **fixed: Any) -> EdgeFamily:
     """A random family of that shape; by default its trials are certified."""
 
-    def pick(*options: Any) -> Any:
-        return options[rng.integers(len(options))]
-
-    d = fixed.pop("d", max(pick(1, 1, 2, 3), 2 if shape in ("wide", "deficient", "deficient-mixed") else 1))
+    d = fixed.pop(
+        "d", max(pick(rng, 1, 1, 2, 3), 2 if shape in ("wide", "deficient", "deficient-mixed") else 1)
+    )
     rows = (
-        d - 1 if shape == "wide" else d if shape in ("identity", "square", "deficient") else d + pick(1, 1, 2)
+        d - 1
+        if shape == "wide"
+        else d
+        if shape in ("identity", "square", "deficient")
+        else d + pick(rng, 1, 1, 2)
     )
     drawn = {
-        "n": pick(1, 2, 2, 3),
-        "knots": pick(0, 1, 2),
-        "penalty": pick(*PENALTIES if shape in RANGE_SHAPES else LIPSCHITZ_PENALTIES),
-        "batch_size": pick(1, 2),
-        "epoch_length": pick(1, 2, 3, 4),
-        "blocks": min(rows, pick(1, 2, 3)),
-        "method": pick(*METHODS),
-        "levelled": pick(False, True),
-        "linearised": pick(False, True),
+        "n": pick(rng, 1, 2, 2, 3),
+        "knots": pick(rng, 0, 1, 2),
+        "penalty": pick(rng, *PENALTIES if shape in RANGE_SHAPES else LIPSCHITZ_PENALTIES),
+        "batch_size": pick(rng, 1, 2),
+        "epoch_length": pick(rng, 1, 2, 3, 4),
+        "blocks": min(rows, pick(rng, 1, 2, 3)),
+        "method": pick(rng, *METHODS),
+        "levelled": pick(rng, False, True),
+        "linearised": pick(rng, False, True),
     } | fixed
     return EdgeFamily(d=d, rows=rows, shape=shape, coercive=not drawn["levelled"], **drawn)
 

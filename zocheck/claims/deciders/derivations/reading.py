@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from zocheck.claims.deciders import inexact
-from zocheck.claims.deciders.inexact import PRECISION, Inexact, length
-from zocheck.claims.deciders.meanings import Meanings
+from zocheck.claims.deciders.derivations import inexact
+from zocheck.claims.deciders.derivations.inexact import PRECISION, Inexact, length
+from zocheck.claims.deciders.derivations.meanings import Meanings
 from zocheck.symbolic.chain.rules import Derivation, Relation
 from zocheck.symbolic.chain.terms import Axis, Vector, Word, ahead_of, monomials, word_of
 
@@ -43,6 +43,7 @@ class Reading:
         self.meanings, self.values, self.label = meanings, values, label
         self.steps = meanings.paths.steps
         self._known: dict[Any, Inexact] = {}
+        self._tallies: dict[tuple[Relation, frozenset[sp.Expr]], Tally] = {}
 
     def _admits(self, symbol: sp.Symbol) -> bool:
         value = self.values.get(symbol.name)
@@ -62,8 +63,12 @@ class Reading:
         return mask
 
     def tally(self, derivation: Derivation) -> Tally:
-        mask = self.applies(derivation)
-        return self.compare(derivation.statement, mask) if np.any(mask) else Tally(0, 0.0)
+        """Its statement, wherever its conditions hold. Many proofs cite the same instance of a fact."""
+        key = (derivation.statement, derivation.conditions)
+        if key not in self._tallies:
+            mask = self.applies(derivation)
+            self._tallies[key] = self.compare(derivation.statement, mask) if np.any(mask) else Tally(0, 0.0)
+        return self._tallies[key]
 
     @np.errstate(all="ignore")
     def compare(self, statement: Relation, mask: Any = True) -> Tally:
@@ -93,7 +98,7 @@ class Reading:
         return self._known[term]
 
     def _compute(self, term: Any) -> Inexact:
-        if isinstance(term, Word):
+        if isinstance(term, Word):  # Each of the methods below reads the words of one kind.
             return getattr(self, f"_{term.kind}")(*term.parts)
         if isinstance(term, Vector):
             parts = ((self(word), self(weight).value) for word, weight in term.terms)

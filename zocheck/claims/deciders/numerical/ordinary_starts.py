@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from zocheck import plotting
-from zocheck.claims.base import Context, Finding, Verdict
+from zocheck.claims.base import Context, Finding
 from zocheck.claims.deciders.exact.cycling import orbit_of
 from zocheck.claims.deciders.exact.orbits import DESIGNS, Orbit
+from zocheck.claims.deciders.trials import measured
 from zocheck.solver import Settings, Stepper
 
 if TYPE_CHECKING:
@@ -90,5 +91,4 @@ def oscillate(context: Context) -> Finding:
     )
     holds = all(run.persist for run in runs)
     numbers = {f"{run.orbit.instance.method} amplitude": run.amplitudes[1] for run in runs}
-    verdict = Verdict.SUPPORTED if holds else Verdict.INCONCLUSIVE
-    return Finding(verdict, evidence, details, numbers, functools.partial(_draw, runs), failed=not holds)
+    return measured(holds, evidence, numbers, details, functools.partial(_draw, runs))

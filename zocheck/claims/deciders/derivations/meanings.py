@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from zocheck.checks.trajectories import Paths
-from zocheck.claims.deciders.inexact import PRECISION, Inexact, dot, length
+from zocheck.claims.deciders.derivations.inexact import PRECISION, Inexact, dot, length
 from zocheck.problem import BlackBox, Point
 from zocheck.problem.arrays import Array
 from zocheck.solver import estimate_gradients

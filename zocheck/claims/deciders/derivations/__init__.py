@@ -1,0 +1,1 @@
+"""Derivations: each step is checked, and then evaluated on batch trees of the solver."""
