@@ -10,6 +10,7 @@ import zocheck as zc
 from zocheck.checks import inequalities
 from zocheck.claims.base import Context
 from zocheck.claims.catalogue import CLAIMS
+from zocheck.claims.corrected import trials
 from zocheck.solver.iteration import estimators
 from zocheck.solver.iteration.admm import AdmmStep
 from zocheck.solver.iteration.reducers import Saga
@@ -20,6 +21,12 @@ from zocheck.tasks.synthetic.losses import extremal_loss, smooth_loss
 
 CASE = make_case(1, "square", "indefinite")
 BY_ID = {claim.id: claim for claim in CLAIMS}
+
+
+@pytest.fixture(autouse=True)
+def few_trees(monkeypatch):
+    """A sixth of the audit's batch trees shows each fault. The sound runs are cut alike."""
+    monkeypatch.setattr(trials, "TURNS", 2)
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +43,7 @@ def descent(method, **changes):
 def verdict(id, context=None):
     """Without a context, the solver is run afresh."""
     finding = BY_ID[id].decide(context or Context())
+    assert "applies to no batch tree" not in finding.evidence
     return "failed" if finding.failed else finding.verdict
 
 
@@ -74,8 +82,9 @@ def test_a_flipped_dual_sign(monkeypatch, sound):
     assert (verdict("lemma-1"), verdict("lemma-1-repaired")) == ("failed", "failed")
 
 
-def test_saga_counting_repeats(monkeypatch, sound):
-    assert verdict("estimator-mean", sound) == "proved"
+def test_saga_counting_repeats(monkeypatch):
+    monkeypatch.setattr(trials, "TURNS", 6)  # The sixth turn is sure to run SAGA with a batch of 2.
+    assert verdict("estimator-mean") == "proved"
     monkeypatch.setattr(Saga, "mean_change", lambda self, change, repeats: repeats @ change / self.n)
     assert "estimate-formula" in names(descent("saga-admm", batch_size=2), "violated")
     assert not descent("saga-admm", batch_size=1).violations

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from zocheck.certify.choice import Choice
 from zocheck.certify.facts import Facts, problem_facts
-from zocheck.checks.descent import BlownUp, LyapunovReport, lyapunov_report, observe
+from zocheck.checks.descent import LyapunovReport, lyapunov_report
 from zocheck.checks.premises import DEFAULT_MU, establish, paper_settings
 from zocheck.checks.quantities import Moments
 from zocheck.checks.rate import RateReport, rate_report
+from zocheck.checks.runs import BlownUp, observe
 from zocheck.errors import InputError
 from zocheck.problem import Problem
 from zocheck.problem.arrays import as_count

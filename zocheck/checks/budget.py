@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from zocheck.checks import bias
-from zocheck.checks.descent import EXACT_PATHS, MOST_STEPS, RunSize, steps_past_boundary
 from zocheck.checks.premises import NOISE_SAMPLES
+from zocheck.checks.runs import EXACT_PATHS, MOST_STEPS, RunSize, steps_past_boundary
 from zocheck.checks.tree import tree_size
 from zocheck.problem import Problem
 from zocheck.problem.arrays import Array

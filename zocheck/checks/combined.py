@@ -9,18 +9,11 @@ from dataclasses import dataclass
 from zocheck.certify.facts import Facts, problem_facts
 from zocheck.checks.bias import BiasReport, bias_report
 from zocheck.checks.budget import plan_checks
-from zocheck.checks.descent import (
-    BlownUp,
-    LyapunovReport,
-    WatchedStepper,
-    follow,
-    lyapunov_report,
-    measure,
-    run_size,
-)
+from zocheck.checks.descent import LyapunovReport, lyapunov_report
 from zocheck.checks.outcome import Check, CheckStatus, table
 from zocheck.checks.premises import establish, require_analysed
 from zocheck.checks.rate import RateReport, rate_report
+from zocheck.checks.runs import BlownUp, WatchedStepper, follow, measure, run_size
 from zocheck.problem import Point, Problem
 from zocheck.solver import Settings
 

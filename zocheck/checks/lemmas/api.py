@@ -18,7 +18,7 @@ from zocheck.checks.lemmas.falsification import Falsification
 from zocheck.checks.lemmas.iteration import MOST_PATHS, TooManyPaths
 from zocheck.checks.lemmas.lemma import Lemma
 from zocheck.checks.lemmas.path import Givens, LemmaPath
-from zocheck.checks.lemmas.search import CaseCounts, Search
+from zocheck.checks.lemmas.search import CaseCounts, RatioSearch
 from zocheck.checks.lemmas.shrink import Shrinker
 from zocheck.errors import InputError
 from zocheck.problem.arrays import as_count, as_positive
@@ -179,7 +179,7 @@ def _checked(
 
 def _search(claim: Lemma, rng: np.random.Generator, effort: float) -> Falsification:
     balance = Balance(claim)
-    search = Search(balance, rng, effort)
+    search = RatioSearch(balance, rng, effort)
     search.run()
     counts = search.counts
     records = sorted(search.records.values(), key=lambda record: -record.ratio)

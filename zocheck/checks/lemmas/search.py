@@ -69,7 +69,7 @@ class CaseCounts:
         return counted
 
 
-class Search:
+class RatioSearch:
     """The state of one search.
 
     A climb scores a case by the logarithm of its ratio. That says nothing of ``a - b <= 0``, and little of

@@ -11,9 +11,9 @@ from zocheck.checks.api import check_descent
 from zocheck.checks.bias import check_bias
 from zocheck.checks.combined import CheckReport, run_checks
 from zocheck.checks.decay import measure_decay
-from zocheck.checks.descent import measure, observe
 from zocheck.checks.premises import establish, paper_settings
 from zocheck.checks.rate import rate_report
+from zocheck.checks.runs import measure, observe
 from zocheck.checks.tree import sample_paths
 from zocheck.claims.deciders.exact import examples, replay
 from zocheck.claims.deciders.exact.orbits import periodic_orbit

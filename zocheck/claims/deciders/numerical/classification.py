@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from zocheck.certify.facts import problem_facts
 from zocheck.checks.bias import bias_report
-from zocheck.checks.descent import follow, lyapunov_report, measure, steps_past_boundary
+from zocheck.checks.descent import lyapunov_report
 from zocheck.checks.outcome import Check, CheckStatus
 from zocheck.checks.premises import establish, paper_settings
 from zocheck.checks.rate import rate_report
+from zocheck.checks.runs import follow, measure, steps_past_boundary
 from zocheck.claims.base import Context, Finding, Verdict
 from zocheck.claims.deciders.trials import METHODS, tally
 from zocheck.solver import Stepper
