@@ -1,8 +1,10 @@
 import json
 
+import numpy as np
 import pytest
 from cli_runner import run
 
+import zocheck as zc
 from zocheck.claims import catalogue
 from zocheck.claims.base import Claim
 
@@ -21,6 +23,10 @@ def test_a_refuted_claim_shows_its_repair_and_exits_0(tmp_path):
         text in outcome.out for text in ("feasibility: refuted", "Evidence", "range-condition: proved")
     )
     assert 'id="range-condition"' in (tmp_path / "new" / "audit.html").read_text(encoding="utf-8")
+
+
+def test_a_numpy_integer_is_a_seed():
+    assert json.dumps(zc.audit("constant-71", seed=np.int64(3)).to_dict()["seed"]) == "3"
 
 
 def test_the_list_decides_nothing():

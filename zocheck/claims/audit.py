@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import numbers
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -85,7 +86,7 @@ def audit(
     >>> found.failures
     ()
     """
-    if isinstance(seed, bool) or not isinstance(seed, int) or seed < 0:
+    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed must be a whole number from 0 up, not {seed!r}")
     if report is not None and Path(report).exists() and not Path(report).is_dir():
         raise InputError(f"cannot write the report to {report}: it is a file, not a folder")
@@ -93,7 +94,7 @@ def audit(
         if file is not None:
             raise InputError(f"give one file of claims, not both {claims} and {file}")
         file, claims = claims, ()
-    context = Context(thorough, seed, classification_problems() if file is None else {})
+    context = Context(thorough, int(seed), classification_problems() if file is None else {})
     result = runner.run(
         known_claims(file), context, [claims] if isinstance(claims, str) else claims, progress
     )

@@ -124,7 +124,7 @@ SAGA = Sampling(
 def sampling(method: str) -> Sampling:
     """The formulas of ``"svrg-admm"`` or ``"saga-admm"``."""
     if method not in ("svrg-admm", "saga-admm"):
-        raise InputError(f"Certificates exist for svrg-admm and saga-admm only, not for {method!r}.")
+        raise InputError(f"The theorems cover the sampling of SVRG and SAGA only, not that of {method!r}.")
     return SVRG if method == "svrg-admm" else SAGA
 
 

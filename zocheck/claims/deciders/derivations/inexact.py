@@ -10,7 +10,7 @@ import sympy as sp
 
 PRECISION = 1e-12
 
-_FUNCTIONS = {"Max": np.maximum, "Min": np.minimum}
+_EXTREMES = {"Max": np.maximum, "Min": np.minimum}
 
 
 class Inexact(NamedTuple):
@@ -50,13 +50,9 @@ def combine(formula: sp.Expr, parts: list[Inexact]) -> Inexact:
     if formula.is_Add or formula.is_Mul:
         return functools.reduce(add if formula.is_Add else multiply, parts)
     name = formula.func.__name__
-    if name in _FUNCTIONS:
-        return Inexact(
-            *(
-                functools.reduce(way, each)
-                for way, each in zip((_FUNCTIONS[name], np.maximum), zip(*parts, strict=True), strict=True)
-            )
-        )
+    if name in _EXTREMES:
+        values, errors = zip(*parts, strict=True)
+        return Inexact(functools.reduce(_EXTREMES[name], values), functools.reduce(np.maximum, errors))
     base, *rest = parts
     function = np.power if formula.is_Pow else getattr(np, name.lower())
     value, nearby = (

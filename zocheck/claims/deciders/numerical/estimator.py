@@ -37,12 +37,11 @@ def _searched(
     context: Context, left: Callable[[LemmaPath], Array], inequality: Inequality
 ) -> tuple[str, Check]:
     """`falsify` on |left| <= sqrt(the right side of the inequality), for the full estimate."""
-    right = sp.lambdify(sorted(inequality.right.free_symbols, key=str), inequality.right, "math")
-    names = sorted(map(str, inequality.right.free_symbols))
 
     def lemma(path: LemmaPath) -> tuple[float, float]:
-        known = {"L": path.L, "d": path.d, "mu": path.mu, "b": 1, "drift": norm2(path.x[1] - path.x[0])}
-        return float(np.linalg.norm(left(path))), right(*map(known.get, names)) ** 0.5
+        drift = norm2(path.x[1] - path.x[0])
+        right = evaluate(inequality.right, L=path.L, d=path.d, mu=path.mu, b=1, drift=drift)
+        return float(np.linalg.norm(left(path))), right**0.5
 
     effort = 1.0 if context.thorough else 0.03
     found = falsify(lemma, "zo-admm", shape="square", seed=context.seed, effort=effort)
