@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import optimize
+from sklearn.linear_model import Lasso
 
 import zocheck as zc
 
@@ -140,8 +141,9 @@ def test_a_model_that_is_undefined_beyond_a_root_gets_its_bounded_fit(as_box):
     np.testing.assert_allclose(result.x, [best @ volume / (best @ best), upper[1]], rtol=1e-6)
 
 
-def test_a_saddle_is_left():
-    result = zc.solve(single(lambda x: x[0] * x[1] + np.sum(x**4), 2))
+@pytest.mark.parametrize("seed", range(4))
+def test_a_saddle_is_left(seed):
+    result = zc.solve(single(lambda x: x[0] * x[1] + np.sum(x**4), 2), seed=seed)
     assert result.status == "converged"
     assert result.objective == pytest.approx(-1 / 8)
 
@@ -160,6 +162,27 @@ def test_a_loss_that_hides_its_slope_is_solved_or_not_converged(name):
     fun, start, answer = DECEPTIVE[name]
     result = zc.solve(single(fun, 2), x0=start)
     assert result.status != "converged" or is_right(result, answer), result.x
+
+
+@pytest.mark.parametrize("n", [1, 12])
+@pytest.mark.parametrize("angle", [0.5, 0.9, 2.0])
+def test_the_floor_of_a_curved_valley_is_no_minimum(n, angle):
+    """Along the unit circle the loss falls to 0.999, and every straight line climbs its walls first."""
+    loss = zc.BlackBox(lambda x, i: 1e10 * (x @ x - 1) ** 2 * (i + 1 == n) + 1 + 1e-3 * x[0], n, 2)
+    start = 1.05 * np.array([np.cos(angle), np.sin(angle)])
+    result = zc.solve(zc.Problem.composite(loss), x0=start, max_queries=450 * n)
+    assert result.status != "converged" or result.objective == pytest.approx(0.999, abs=1e-6)
+
+
+def test_variables_that_a_penalty_holds_at_zero_are_seldom_probed():
+    rng = np.random.default_rng(0)
+    features = rng.normal(size=(20, 60))
+    targets = features[:, :3].sum(axis=1)
+    result = zc.solve(single(lambda x: np.mean((features @ x - targets) ** 2), 60, [zc.L1(0.2)]))
+    exact = Lasso(0.1, fit_intercept=False, tol=1e-12).fit(features, targets).coef_
+    assert result.status == "converged"
+    np.testing.assert_allclose(result.x, exact, atol=1e-4)
+    assert result.queries < 60 * result.iterations
 
 
 def test_a_rate_that_runs_off_is_reported():

@@ -138,12 +138,18 @@ class BlackBox:
         """f(x), from n values."""
         return float(self.at(x, np.arange(self.n)).mean())
 
-    def stencil_part(self, x: Array, idx: Indices, steps: Array, start: int, stop: int) -> Array:
-        """Entries `start` to `stop` of a stencil that is flattened in the order sample, step, coordinate."""
+    def stencil_part(
+        self, x: Array, idx: Indices, steps: Array, start: int, stop: int, cols: Indices | None = None
+    ) -> Array:
+        """Entries `start` to `stop` of a stencil that is flattened in the order sample, step, coordinate.
+
+        With `cols`, the steps are along those coordinates alone.
+        """
         position, offset = np.divmod(np.arange(start, stop), steps.size)
         points = np.empty((stop - start, self.d))
         points[:] = x
-        points[np.arange(stop - start), offset % self.d] += steps.ravel()[offset]
+        moved = offset % self.d if cols is None else cols[offset % len(cols)]
+        points[np.arange(stop - start), moved] += steps.ravel()[offset]
         return self._ask(points, idx[position])
 
     def whole_stencil(self, x: Array, idx: Indices, steps: Array) -> Array | SparseStencil:

@@ -76,12 +76,17 @@ class Oracle:
         """f(x)."""
         return float(self.at(x, np.arange(self.loss.n)).mean())
 
-    def stencil(self, x: Array, idx: Indices, steps: Array) -> Array | SparseStencil:
-        """f_i(x + steps[r, j] e_j), with shape (s, k, d) unless the loss answers sparsely."""
+    def stencil(
+        self, x: Array, idx: Indices, steps: Array, cols: Indices | None = None
+    ) -> Array | SparseStencil:
+        """f_i(x + steps[r, j] e_j), with shape (s, k, d) unless the loss answers sparsely.
+
+        A loss without a stencil of its own can be asked for the coordinates `cols` alone, with their steps.
+        """
         count = len(idx) * steps.size
         if self.loss.stencil is not None:
             return self._run(self.loss.whole_stencil, [(count, (x, idx, steps))])[0]
-        tasks = ((stop - start, (x, idx, steps, start, stop)) for start, stop in self._chunks(count))
+        tasks = ((stop - start, (x, idx, steps, start, stop, cols)) for start, stop in self._chunks(count))
         values = np.concatenate(self._run(self.loss.stencil_part, tasks))
         return values.reshape(len(idx), *steps.shape).swapaxes(0, 1)
 

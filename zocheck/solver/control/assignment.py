@@ -9,14 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from zocheck.errors import BlackBoxError
 from zocheck.problem import Box, Point, Problem
 from zocheck.problem.arrays import Array, Matrix
 from zocheck.solver.control.curvature import Curvature
 from zocheck.solver.control.run import Anchor
-from zocheck.solver.control.slopes import is_undefined
+from zocheck.solver.control.slopes import Slopes, unless_undefined
 from zocheck.solver.control.subproblem import Subproblem
-from zocheck.solver.control.survey import Terrain
+from zocheck.solver.control.survey import Terrain, survey
 from zocheck.solver.iteration.methods import method_named
 from zocheck.solver.iteration.sampling import Stream, generator
 from zocheck.solver.options import Choices, Limits
@@ -87,13 +86,8 @@ class Assignment:
             return None
         if (self.problem.loss.clip(point.x) != point.x).any():
             return None
-        try:
-            found = self.valued(point)
-        except BlackBoxError as error:
-            if is_undefined(error):
-                return None
-            raise
-        return found if math.isfinite(found.objective) else None
+        found = unless_undefined(self.valued, point)
+        return found if found and math.isfinite(found.objective) else None
 
     def as_feasible(self, point: Point) -> Point | None:
         """The point with y_j = D_j x, if the constraint says that and the objective is finite there."""
@@ -114,6 +108,20 @@ class Assignment:
         force = self.problem.A_operator.tdot(point.dual)
         found = self.subproblem.minimise(point, force, Curvature.of((stiffness or 1e4) * curvature))
         return found if found is None or stiffness else replace(found, dual=point.dual)
+
+    def surveyed(
+        self, anchor: Anchor, old: Terrain | None, *, hurried: bool = False
+    ) -> tuple[Terrain, Slopes]:
+        """A survey of all samples, with their models."""
+        x, values = anchor.point.x, anchor.values
+        return survey(
+            self.oracle, x, self.samples, values, self.unit, old, self.rng(x), models=True, hurried=hurried
+        )
+
+    def skipped(self, point: Point, gradient: Array, terrain: Terrain, gain: float) -> np.ndarray:
+        """The variables that need no difference after such a gain. A loss's own stencil has all or none."""
+        held = self.subproblem.held(point, gradient, terrain.curvature, gain)
+        return held & (self.problem.loss.stencil is None and not held.all())
 
     def linear_gain(self, point: Point, new: Point, gradient: Array) -> float:
         """How far the objective falls from `point` to `new` if the loss has no curvature."""

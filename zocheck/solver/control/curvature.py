@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg
 
 from zocheck.problem.arrays import Array
 
@@ -65,8 +66,15 @@ class Curvature:
         if not self.is_dense:
             return self
         units = np.outer(np.sqrt(scale), np.sqrt(scale))
-        values, vectors = np.linalg.eigh(self.base / units)
-        return self if values[0] >= 0 else replace(self, base=(vectors * np.abs(values)) @ vectors.T * units)
+        scaled = self.base / units
+        if (
+            not np.isfinite(scaled).all()
+            or not linalg.lapack.dpotrf(scaled - np.diag(1e-15 * scaled.diagonal()))[1]
+        ):
+            return self
+        values, vectors = np.linalg.eigh(scaled)
+        sizes = np.maximum(np.abs(values), 1e-14 * np.abs(values).max())
+        return replace(self, base=(vectors * sizes) @ vectors.T * units)
 
 
 @dataclass(frozen=True)
@@ -93,7 +101,8 @@ class Secants:
     def model(self, diagonal: Array) -> Curvature:
         """BFGS from a diagonal, which the last step rescales. Where the loss bent down, the model softens."""
         if len(self.steps) and (bend := self.steps[-1] @ self.changes[-1]) > 0:
-            diagonal = diagonal * (self.changes[-1] @ (self.changes[-1] / diagonal) / bend)
+            felt = self.changes[-1] * (self.steps[-1] != 0)
+            diagonal = diagonal * (felt @ (felt / diagonal) / bend)
         model = Curvature.of(diagonal)
         for step, change in zip(self.steps, self.changes, strict=True):
             model = model.updated(step, change if step @ change > 0 else model.dot(step) / 5)

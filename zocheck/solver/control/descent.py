@@ -7,16 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zocheck.errors import BlackBoxError
 from zocheck.problem import Point
 from zocheck.problem.arrays import Array
 from zocheck.solver.control.assignment import Assignment
 from zocheck.solver.control.curvature import Curvature, Secants
 from zocheck.solver.control.examination import Examination, candidates, variation
 from zocheck.solver.control.run import UNBOUNDED, Anchor, Reviewed, Run, Trust, blend
-from zocheck.solver.control.slopes import Slopes, differences, is_undefined
+from zocheck.solver.control.slopes import MODELS, Slopes, differences, unless_undefined
 from zocheck.solver.control.stopping import absolute_ending, dead_end, dist2, relative_ending
-from zocheck.solver.control.survey import Terrain, survey
+from zocheck.solver.control.survey import Terrain
 from zocheck.solver.iteration.estimators import as_mu
 from zocheck.solver.iteration.stepper import State
 
@@ -53,62 +52,77 @@ class ModelSteps:
         assert anchor is not None and trust is not None
         if anchor.objective < -1e120 or np.abs(anchor.point.x).max() > 1e60 * max(run.reach, 1):
             return Reviewed(run, UNBOUNDED, anchor.loss)
-        terrain, slopes = self._slopes(anchor, run.terrain, trust)
-        if (
-            trust.last_gradient is not None
-            and trust.last_x is not None
-            and (anchor.point.x != trust.last_x).any()
-        ):
-            secants = trust.secants.extended(
-                anchor.point.x - trust.last_x, slopes.gradient - trust.last_gradient
-            )
-            trust = replace(trust, secants=secants)
+        is_near = self._is_near(run)
+        terrain, slopes = self._survey(run) if is_near else self._slopes(run)
+        if trust.last_gradient is not None and trust.last_x is not None:
+            move, change = anchor.point.x - trust.last_x, slopes.gradient - trust.last_gradient
+            if move.any():
+                trust = replace(trust, secants=trust.secants.extended(move, change * (move != 0)))
         if terrain is not run.terrain:
             trust = replace(trust, secants=trust.secants.still_true(terrain.curvature), metric=None)
-        trust = replace(trust, last_x=anchor.point.x, last_gradient=slopes.gradient)
+        trust = replace(
+            trust, last_x=anchor.point.x, last_gradient=slopes.gradient, gain=math.inf, misfit=1.0
+        )
         run = replace(run, terrain=terrain, trust=trust)
         found = self._search(run, slopes, candidates(slopes, trust.secants, terrain))
         if found.anchor is not None:
             return self._moved(run, found.anchor, found.trust)
         if not (found.is_small or trust.central):
             trust = replace(trust, central=True)
-        return self._examined(
-            replace(run, trust=replace(trust, favourite=found.trust.favourite)), found.is_small
-        )
+        run = replace(run, trust=replace(trust, favourite=found.trust.favourite))
+        return self._examined(run, (terrain, slopes) if is_near else self._survey(run), found.is_small)
 
-    def _slopes(self, anchor: Anchor, terrain: Terrain | None, trust: Trust) -> tuple[Terrain, Slopes]:
-        task, x, mu = self.task, anchor.point.x, self.task.choices.mu
-        if terrain is not None and not terrain.is_stale(x, float(np.abs(anchor.values).mean())):
-            central = trust.central or mu is not None or not terrain.is_clean
-            steps = np.minimum(
-                terrain.mu(x, forward=not central, curvature=trust.curvature), 30 * terrain.steps
-            )
-            if mu is not None:
-                steps = as_mu(mu(trust.steps + 1) if callable(mu) else mu, len(x))
-            try:
-                return terrain, differences(
-                    task.oracle, x, task.samples, anchor.values, steps, central=central, models=True
-                )
-            except BlackBoxError as error:
-                if not is_undefined(error):
-                    raise
-        return survey(
+    def _is_near(self, run: Run) -> bool:
+        """Whether the last step's misfit leaves so little to gain that this gradient should be the last."""
+        anchor, trust, terrain = run.anchor, run.trust, run.terrain
+        assert anchor is not None and trust is not None
+        if terrain is None or trust.curvature is None:
+            return False
+        scale = variation(self.task, anchor, terrain, Curvature.of(trust.curvature))
+        return trust.misfit**2 * trust.gain <= self.limits.rtol**2 * scale / 2
+
+    def _survey(self, run: Run, *, hurried: bool = False) -> tuple[Terrain, Slopes]:
+        assert run.anchor is not None
+        return self.task.surveyed(run.anchor, run.terrain, hurried=hurried)
+
+    def _slopes(self, run: Run) -> tuple[Terrain, Slopes]:
+        """As cheaply as the terrain allows. The variables that are firmly held keep their last slopes."""
+        task, anchor, trust, terrain, mu = self.task, run.anchor, run.trust, run.terrain, self.task.choices.mu
+        assert anchor is not None and trust is not None
+        x, last = anchor.point.x, trust.last_gradient
+        if terrain is None or terrain.is_stale(x, float(np.abs(anchor.values).mean())):
+            return self._survey(run, hurried=True)
+        central = trust.central or mu is not None or not terrain.is_clean
+        steps = np.minimum(terrain.mu(x, forward=not central, curvature=trust.curvature), 30 * terrain.steps)
+        if mu is not None:
+            steps = as_mu(mu(trust.steps + 1) if callable(mu) else mu, len(x))
+        skipped = np.zeros(len(x), dtype=bool)
+        if last is not None and trust.gain < math.inf:
+            skipped = task.skipped(anchor.point, last, terrain, trust.gain / 10) & (x == trust.last_x)
+        names = ["squares"] if trust.favourite == "squares" and not central else MODELS
+        found = unless_undefined(
+            differences,
             task.oracle,
             x,
             task.samples,
             anchor.values,
-            task.unit,
-            terrain,
-            task.rng(x),
-            models=True,
-            hurried=True,
+            steps,
+            central=central,
+            models=names,
+            skipped=skipped,
         )
+        if found is None:
+            return self._survey(run, hurried=True)
+        if last is not None and skipped.any():
+            models = {name: model.damped(terrain.curvature * skipped) for name, model in found.models.items()}
+            found = replace(found, gradient=np.where(skipped, last, found.gradient), models=models)
+        return terrain, found
 
-    def _examined(self, run: Run, is_small: bool) -> Reviewed:
+    def _examined(self, run: Run, surveyed: tuple[Terrain, Slopes], is_small: bool) -> Reviewed:
         """End the run if a closer look confirms that nothing is left to gain; else take what it found."""
         task, anchor, trust = self.task, run.anchor, run.trust
         assert anchor is not None and trust is not None
-        found = Examination(task, anchor, run.terrain, trust.secants, trust.favourite)
+        found = Examination(task, anchor, surveyed, trust.secants, trust.favourite)
         point = replace(anchor.point, dual=(found.proposal or anchor.point).dual)
         anchor, ending, gradient = replace(anchor, point=point), None, found.slopes.gradient
         if self.limits.tol:
@@ -130,7 +144,12 @@ class ModelSteps:
                     {"probed": found.model},
                     early=False,
                 )
+            if step.anchor is None:
+                found.look_afar()
             best = min(filter(None, (step.anchor, found.better)), key=lambda at: at.objective, default=None)
+            has_fled = anchor.objective < 0 and np.abs(point.x).max() > 1e15 * max(run.reach, 1)
+            if (found.outlook and found.outlook.is_unbounded) or (has_fled and best is None):
+                return Reviewed(run, UNBOUNDED, anchor.loss)
             if best is not None:
                 kept = replace(step.trust, favourite=trust.favourite, central=trust.central or not is_small)
                 return self._moved(run, best, replace(kept, damping=max(kept.damping, 1e-12)))
@@ -180,9 +199,12 @@ class ModelSteps:
                     break
                 if trial.objective > run.first_objective:
                     break
-                return _Step(trial, replace(trust, promised=promise))
+                return _Step(trial, replace(trust, promised=promise, gain=promise))
             if trial is not None and gain > 1e-2 * promise:
                 ratio = gain / promise
+                trust = replace(
+                    trust, gain=gain, misfit=abs(ratio - 1) + (energy - models[used].energy(move)) / promise
+                )
                 if ratio < 0.25:
                     damping += energy / stiffness / 2
                 elif ratio > 0.6 and damping * stiffness > 1e-3 * energy:

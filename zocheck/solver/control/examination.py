@@ -12,19 +12,21 @@ from functools import cached_property
 
 import numpy as np
 
-from zocheck.errors import BlackBoxError
 from zocheck.problem import Point
 from zocheck.problem.arrays import Array
 from zocheck.solver.control.assignment import Assignment
 from zocheck.solver.control.curvature import Curvature, Secants
 from zocheck.solver.control.outlook import Outlook, look_afar, worth
 from zocheck.solver.control.run import Anchor
-from zocheck.solver.control.slopes import Slopes, differences, is_undefined
-from zocheck.solver.control.survey import Terrain, survey
+from zocheck.solver.control.slopes import Slopes, differences, unless_undefined
+from zocheck.solver.control.survey import Terrain
+from zocheck.solver.control.valley import follow
 
 _ALL_DIRECTIONS = 12
 """Up to this d, every direction is measured, which also exposes a saddle."""
 _MOST_DIRECTIONS = 40
+_NARROW = 1e-4
+"""A direction runs along a valley if it bends by this share of the stiffest variable, in units of x."""
 _FLOOR = 1e-9
 """The share of its diagonal that is added to a model, so that a redundant variable leaves it definite."""
 
@@ -71,15 +73,20 @@ class Examination:
         A point that a probe found to be lower by more than the tolerance.
     outlook : Outlook
         What the probes far from the point showed.
+    is_lost : bool
+        Whether a valley passes through the point whose floor could not be followed.
     """
 
     def __init__(
-        self, task: Assignment, anchor: Anchor, old: Terrain | None, secants: Secants, favourite: str
+        self,
+        task: Assignment,
+        anchor: Anchor,
+        surveyed: tuple[Terrain, Slopes],
+        secants: Secants,
+        favourite: str,
     ) -> None:
         self.task, self.anchor, self.x, self._rng = task, anchor, anchor.point.x, task.rng(anchor.point.x)
-        self.terrain, self.slopes = survey(
-            task.oracle, self.x, task.samples, anchor.values, task.unit, old, self._rng, models=True
-        )
+        self.terrain, self.slopes = surveyed
         self.steps, secants = self.terrain.steps, secants.still_true(self.terrain.curvature)
         self.gradient, self.secants, self.blur = (
             self.slopes.gradient,
@@ -91,8 +98,11 @@ class Examination:
         self.model = self.models[self.name].damped(_FLOOR * self.terrain.curvature)
         self._plain = Curvature.of(self.terrain.curvature)
         self.better: Anchor | None = None
-        self.outlook = Outlook()
+        self.outlook: Outlook | None = None
+        self.is_lost = self._has_jump = False
         self._explored: list[tuple[Array, Array]] = []
+        self._valleys: list[tuple[float, Array]] = []
+        self._size = np.maximum(np.maximum(np.abs(self.x), task.unit), self.steps * 1e3 * self.terrain.seen)
         self._propose()
 
     @property
@@ -159,20 +169,29 @@ class Examination:
             if not (direction.any() and self._measure(direction)):
                 break
             self._propose()
-        if not self.better:
-            self._look_afar()
+        if self.gain <= self.enough() or self.is_blurred or self.is_resolved:
+            self.look_afar()
 
     def is_smooth(self) -> bool:
         """Whether second differences grow faster than their step, as they do not across a kink."""
+        if self._has_jump:
+            return False
         move = self.steps * self.terrain.seen * self._rng.uniform(-1, 1, len(self.x))
         clip = self.task.problem.loss.clip
         move = np.where((clip(self.x + 8 * move) == self.x + 8 * move), move, 0)
         move = np.where((clip(self.x - 8 * move) == self.x - 8 * move), move, 0)
-        near, far = (self._bend(factor * move) if move.any() else None for factor in (1, 8))
-        return near is None or far is None or near.bend <= 30 * self.blur or far.bend > 20 * near.bend
+        bends = []
+        for factor in (1, 8):
+            values = self._at(self.x + factor * move) if move.any() else None
+            if values is None:
+                return True
+            bends.append(2 * abs((values - self.anchor.values).mean() - factor * self.slopes.gradient @ move))
+            if bends[0] <= 30 * self.blur:
+                return True
+        return bool(bends[1] > 20 * bends[0])
 
     def _propose(self) -> None:
-        point = self.anchor.point
+        point, self.model = self.anchor.point, self.model.convexified(self.terrain.curvature)
         self.proposal, self.gain = self.task.subproblem.minimise(point, self.gradient, self.model), math.inf
         if self.proposal is None and self.model is not self._plain:  # Rounding has left the model indefinite.
             self.model, self._explored = self._plain, []
@@ -182,6 +201,11 @@ class Examination:
             linear = self.task.linear_gain(point, self.proposal, self.gradient)
             # The gain is at least the step's energy, which the rounding of the penalties cannot blur.
             self.gain = linear - energy if linear - 2 * energy > self.blur else energy
+
+    @property
+    def _force(self) -> Array:
+        """The gradient that the penalties and the constraint would balance."""
+        return self.task.problem.A_operator.tdot((self.proposal or self.anchor.point).dual)
 
     def _unexplored(self, direction: Array) -> Array:
         for step, change in self._explored:
@@ -207,37 +231,47 @@ class Examination:
         probes = (self.terrain.curvature * self.steps**2)[self.terrain.seen]
         return max(4 * self.enough(), 1e3 * self.blur, float(probes.min()) if probes.size else 0.0)
 
+    def _sized(self, direction: Array, rise: float) -> _Bend | None:
+        """A probe along `direction` that bends by about `rise`, or as long as x. A jump leaves none."""
+        direction = direction / np.abs(direction / self._size).max()
+        length = min(float(np.sqrt(rise / np.float64(self.model.energy(direction)))), 1.0)
+        short, long, found = 0.0, math.inf, None
+        for _ in range(8):
+            seen, factor = self._bend(length * direction), 0.1
+            if seen is not None:
+                found = seen
+                self._follow_up(seen, length)
+                factor = min(math.sqrt(2 * rise / max(abs(seen.bend), 1e-6 * rise)), 1 / length)
+                factor = factor if seen.bend > self.blur else min(factor, 30)
+            short, long = (length, long) if factor > 1 else (short, length)
+            if 0.1 < factor < 1.5 or (short > 1e-2 and long <= 1):
+                return found
+            length = math.sqrt(short * long) if short and long <= 1 else length * factor
+        self._has_jump |= long <= 1
+        return found
+
+    def _follow_up(self, seen: _Bend, length: float) -> None:
+        """Try a probe that seems to gain, and long steps where the loss bends down."""
+        slope = seen.slope - self._force @ seen.move
+        if slope and abs(slope) - seen.bend / 2 > self.enough() + self.blur:
+            self._try(self.x - math.copysign(1, slope) * seen.move)
+        for reach in (0.1, -0.1, 3e-3, math.sqrt(length), length):
+            if seen.bend < -self.blur and not self.better:
+                self._try(self.x + reach / length * seen.move)
+
     def _measure(self, direction: Array) -> bool:
         """Make the gradient and the model true along `direction`; whether that could be done."""
-        rise, size = (
-            self._rise(),
-            np.maximum(np.maximum(np.abs(self.x), self.task.unit), self.steps * 1e3 * self.terrain.seen),
-        )
-        direction, longest = direction / np.abs(direction / size).max(), 1.0
-        length, found = min(float(np.sqrt(rise / np.float64(self.model.energy(direction)))), longest), None
-        for _ in range(8):
-            seen = self._bend(length * direction)
-            if seen is None:
-                longest = length = length / 8
-                continue
-            found = seen
-            if seen.slope and abs(seen.slope) - seen.bend / 2 > self.enough() + self.blur:
-                self._try(self.x - math.copysign(1, seen.slope) * seen.move)
-            if seen.bend < -self.blur and not self.better:  # The loss bends down, so a long step may gain.
-                for reach in (longest / 10, -longest / 10, math.sqrt(length * longest), length):
-                    self._try(self.x + reach / length * seen.move)
-            factor = min(math.sqrt(2 * rise / max(abs(seen.bend), 1e-6 * rise)), longest / length)
-            if 0.1 < factor < 1.5:
-                break
-            length *= factor if seen.bend > self.blur else min(factor, 30)
+        found = self._sized(direction, rise := self._rise())
         if found is None or not (old := 2 * self.model.energy(found.move)) > 0:
             return False
         move, bend = found.move, max(abs(found.bend), self.blur)
         along = self.model.dot(move) / old
         self.gradient = self.gradient + (found.slope - self.gradient @ move) * along
-        is_last = len(self._explored) == len(move) - 1
+        reach = 10 * max(self.gain, rise)
+        skipped = self.task.skipped(self.anchor.point, self.gradient, self.terrain, reach) & (move == 0)
+        is_last = len(self._explored) == np.count_nonzero(~skipped) - 1
         agrees = self._is_informed and abs(found.bend / old - 1) < 0.5 / len(move)
-        change = bend * along if is_last or agrees else self._change(found)
+        change = bend * along if is_last or agrees else self._change(found, skipped)
         for step, earlier in self._explored:
             change = change - (step @ change) / (step @ earlier) * earlier
         change = change + (bend - change @ move) * along
@@ -248,18 +282,25 @@ class Examination:
             change = bend * along
         self.model, self.secants = self.model.updated(move, change), self.secants.extended(move, change)
         self._explored.append((move, change))
+        stiffest = (self.terrain.curvature * self._size**2).max() * np.abs(move / self._size).max() ** 2
+        if not agrees and bend < _NARROW * stiffest:
+            self._valleys.append((bend / stiffest, move))
         return True
 
-    def _change(self, found: _Bend) -> Array:
+    def _change(self, found: _Bend, skipped: np.ndarray) -> Array:
         """Of the gradient along a probe. Both are one-sided with the same steps, so their biases cancel."""
         task, x = self.task, self.x + found.move
-        try:
-            moved = differences(task.oracle, x, task.samples, found.values, self.steps, central=False)
-        except BlackBoxError as error:
-            if not is_undefined(error):
-                raise
-            return np.zeros(len(x))
-        return moved.gradient - self.slopes.one_sided
+        moved = unless_undefined(
+            differences,
+            task.oracle,
+            x,
+            task.samples,
+            found.values,
+            self.steps,
+            central=False,
+            skipped=skipped,
+        )
+        return np.where(skipped, 0, moved.gradient - self.slopes.one_sided) if moved else np.zeros(len(x))
 
     def _bend(self, move: Array) -> _Bend | None:
         """From two more values on the line: one on each side, or both on the side that the bounds leave."""
@@ -268,30 +309,47 @@ class Examination:
         other = -1.0
         if (np.abs(up + down) > 1e-6 * np.abs(move) + 1e-15 * np.abs(x)).any():
             up, other = max(up, down, key=self.model.energy), 0.5
-        try:
-            first, second = (task.oracle.at(x + share * up, task.samples) for share in (1.0, other))
-        except BlackBoxError as error:
-            if not is_undefined(error):
-                raise
+        if (first := self._at(x + up)) is None:
             return None
-        far, near = float((first - self.anchor.values).mean()), float((second - self.anchor.values).mean())
+        far, slope, energy = (
+            float((first - self.anchor.values).mean()),
+            float(self.gradient @ up),
+            self.model.energy(up),
+        )
+        miss = abs(far - slope - energy) * len(x)
+        if self._is_informed and miss < min(energy / 2, math.sqrt(energy * self.enough())):
+            return _Bend(up, slope, 2 * (far - slope), first)
+        if (second := self._at(x + other * up)) is None:
+            return None
+        near = float((second - self.anchor.values).mean())
         bend = 2 * (far - near / other) / (1 - other)
         return _Bend(up, far - bend / 2, bend, first) if math.isfinite(bend) else None
+
+    def _at(self, x: Array) -> Array | None:
+        return unless_undefined(self.task.oracle.at, x, self.task.samples)
 
     def _try(self, x: Array) -> float:
         """How far the objective rises to the feasible point nearest to x, which is kept if clearly lower."""
         point = self.anchor.point
         found = self.task.tried(self.task.restored(Point(x, point.y, point.dual), self.terrain))
-        best = self.better.objective if self.better else self.anchor.objective - self._least
-        if found is not None and found.objective < best:
+        return math.inf if found is None else self._keep(found)
+
+    def _keep(self, found: Anchor) -> float:
+        if found.objective < (self.better.objective if self.better else self.anchor.objective - self._least):
             self.better = found
-        return math.inf if found is None else found.objective - self.anchor.objective
+        return found.objective - self.anchor.objective
 
     @property
     def _least(self) -> float:
         return self.enough(final=self.is_resolved) + self.blur
 
-    def _look_afar(self) -> None:
-        """Try what no curvature can show, if the model is content or cannot be believed."""
-        if self.gain <= self.enough() or self.is_blurred or self.is_resolved:
-            self.outlook = look_afar(self.task, self.anchor, self.terrain, self._least, self._try)
+    def look_afar(self) -> None:
+        """Try what no curvature can show, unless a lower point is known."""
+        if self.better or self.outlook:
+            return
+        self.outlook = look_afar(self.task, self.anchor, self.terrain, self._least, self._try)
+        for _, move in sorted(self._valleys, key=lambda valley: valley[0])[:3]:
+            if not self.better:
+                found, is_lost = follow(self.task, self.anchor, self.terrain, self.model, move, self._least)
+                self._keep(found)
+                self.is_lost |= is_lost

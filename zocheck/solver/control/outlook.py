@@ -105,4 +105,7 @@ def _climb_ladders(task: Assignment, x: Array, terrain: Terrain, least: float, r
         further, *others = (abs(rise(np.where(np.arange(len(x)) == j, rung, x))) for rung in rungs)
         if further <= least < max(others) and felt[j] <= 1e3 * least:
             plateau.append(j)
+    dead = task.is_free & (terrain.share == 0) & (x != start)
+    if not plateau and np.count_nonzero(dead) > 1 and abs(rise(np.where(dead, start, x))) > least:
+        return np.flatnonzero(dead).tolist()
     return plateau

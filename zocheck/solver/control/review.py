@@ -130,7 +130,9 @@ class Reviewer:
         anchor = task.tried(task.restored(point, run.terrain, stiffness=problem.d))
         if anchor is None:
             return None, math.inf
-        found = Examination(task, anchor, run.terrain, Secants.none(problem.d), "samples")
+        found = Examination(
+            task, anchor, task.surveyed(anchor, run.terrain), Secants.none(problem.d), "samples"
+        )
         found.probe(thorough=False)
         apart = found.model.energy(anchor.point.x - point.x)
         # The iterates have settled if the method's own estimate, with its own mu, leaves them nothing to do.

@@ -74,6 +74,8 @@ class Trust:
         Whether forward differences have proved too coarse.
     promised : float
         The gain that the last step promised, if that was too small to show in the values.
+    gain, misfit : float
+        What the last step gained, and the share of that by which its model, or the damping, was off.
     """
 
     secants: Secants
@@ -87,6 +89,8 @@ class Trust:
     central: bool = False
     promised: float = math.inf
     steps: int = 0
+    gain: float = math.inf
+    misfit: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 
@@ -16,11 +17,24 @@ from zocheck.solver.oracle import Oracle
 
 _BLOCK_ENTRIES = 2**18
 _KEPT_ENTRIES = 2**22
+MODELS = ("squares", "samples")
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 def is_undefined(error: BlackBoxError) -> bool:
     """Whether a failure says no more than that the loss has no value at the point."""
     return isinstance(error, NonFiniteValue) or isinstance(error.__cause__, ArithmeticError | ValueError)
+
+
+def unless_undefined(probe: Callable[_P, _T], *args: _P.args, **kwargs: _P.kwargs) -> _T | None:
+    """What `probe` returns, or None if it asks for a point at which the loss has no value."""
+    try:
+        return probe(*args, **kwargs)
+    except BlackBoxError as error:
+        if not is_undefined(error):
+            raise
+        return None
 
 
 @dataclass(frozen=True)
@@ -52,30 +66,35 @@ def differences(
     steps: Array,
     *,
     central: bool,
-    models: bool = False,
+    models: Collection[str] = (),
+    skipped: np.ndarray | None = None,
 ) -> Slopes:
-    """Probe the samples `idx`, whose `values` at x are known, one way or both along each coordinate."""
+    """Probe the samples `idx`, whose `values` at x are known, one way or both along each coordinate.
+
+    The `skipped` coordinates cost nothing, and seem to have no effect.
+    """
     n, d = len(idx), len(x)
     oracle.check_time()
     probes = _probes(oracle, x, steps)[: 1 + central]
-    oracle.require(n * probes.size)
+    asked = None if skipped is None or not skipped.any() else np.flatnonzero(~skipped)
+    oracle.require(n * (probes.size if asked is None else probes[:, asked].size))
     divisors = np.where(probes == 0, np.inf, probes)
     width = np.where(probes[0] == probes[-1], np.inf, probes[0] - probes[-1])
-    outer = _OuterProducts(oracle, x, values, steps) if models and has_outer_models(n, d) else None
+    outer = _OuterProducts(oracle, x, values, steps, models) if models and has_outer_models(n, d) else None
     sums, large = np.zeros((6, d)), max(float(np.abs(values).max()), 1.0)  # Squares must not overflow.
-    for part, rows, rises in _rises(oracle, x, idx, values, probes):
+    for part, rows, rises in _rises(oracle, x, idx, values, probes, asked):
         cols = rows.cols
         secants = rises / divisors[:, cols]
         slopes, bends = secants[0], np.zeros(len(cols))
         if central:
             slopes = (probes[0, cols] * secants[1] - probes[1, cols] * secants[0]) / width[cols]
-            bends = np.abs(2 * (secants[0] - secants[1]) / width[cols])
-        parts = slopes, secants[0], (slopes / large) ** 2, bends, (bends / large) ** 2, rises.any(axis=0)
+            bends = 2 * (secants[0] - secants[1]) / width[cols]
+        parts = slopes, secants[0], (slopes / large) ** 2, abs(bends), (bends / large) ** 2, rises.any(axis=0)
         for total, terms in zip(sums, parts, strict=True):
             oracle.check_time()
             total += np.bincount(cols, terms, d)
         if outer is not None:
-            outer.add(idx[part], values[part], replace(rows, values=slopes), rises)
+            outer.add(idx[part], values[part], replace(rows, values=slopes), rises, bends)
     jacobian = np.vstack(outer.jacobian) if outer is not None and outer.jacobian else None
     sums /= n
     sums[[2, 4]] = large * np.sqrt(sums[[2, 4]])
@@ -91,13 +110,17 @@ def _probes(oracle: Oracle, x: Array, steps: Array) -> Array:
 
 
 def _rises(
-    oracle: Oracle, x: Array, idx: Indices, values: Array, probes: Array
+    oracle: Oracle, x: Array, idx: Indices, values: Array, probes: Array, asked: Indices | None
 ) -> Iterator[tuple[slice, Rows, Array]]:
     """For each block of samples: the entries that the probes change, and by how much."""
     size = max(1, _BLOCK_ENTRIES // len(x))
     for start in range(0, len(idx), size):
         part = slice(start, start + size)
-        stencil = oracle.stencil(x, idx[part], probes)
+        if asked is None:
+            stencil = oracle.stencil(x, idx[part], probes)
+        else:
+            stencil = np.tile(values[part, None], (len(probes), 1, len(x)))
+            stencil[:, :, asked] = np.asarray(oracle.stencil(x, idx[part], probes[:, asked], asked))
         if isinstance(stencil, SparseStencil):
             rises = stencil.values - stencil.centre.repeat(np.diff(stencil.indptr))
             yield part, Rows(stencil.indptr, stencil.cols, rises[0], len(x)), rises
@@ -110,17 +133,18 @@ def _rises(
 class _OuterProducts:
     """Two models that sum the outer products of the samples' slopes, with different weights.
 
-    "squares" treats each f_i as the square of a linear function: the Gauss-Newton matrix. "samples" asks one
-    more value of each f_i, for its curvature along its own slope: the Hessian of a generalised linear model.
+    "squares" treats each f_i as the square of a linear function: the Gauss-Newton matrix. "samples" lets each
+    f_i bend only along its own slope: the Hessian of a generalised linear model. Central differences show by
+    how much, and forward ones need one more value.
     """
 
-    def __init__(self, oracle: Oracle, x: Array, values: Array, steps: Array) -> None:
+    def __init__(self, oracle: Oracle, x: Array, values: Array, steps: Array, names: Collection[str]) -> None:
         self.oracle, self.x, self.steps, self.n = oracle, x, steps, len(values)
         self.jacobian: list[Array] = []
         empty = Curvature.of(np.zeros(len(x)))
-        self.models = dict.fromkeys(("squares", "samples") if values.min() >= 0 else ("samples",), empty)
+        self.models = dict.fromkeys(names if values.min() >= 0 else ["samples"], empty)
 
-    def add(self, idx: Indices, values: Array, slopes: Rows, rises: Array) -> None:
+    def add(self, idx: Indices, values: Array, slopes: Rows, rises: Array, bends: Array) -> None:
         if "squares" in self.models:
             centre = values.repeat(slopes.lengths)
             root, moved = np.sqrt(centre), np.sqrt(np.maximum(centre + rises, 0))
@@ -131,21 +155,25 @@ class _OuterProducts:
                 self.jacobian.append(rows)
         if "samples" in self.models:
             try:
-                self._add_samples(idx, values, slopes.dense(), central=len(rises) == 2)
+                seconds = replace(slopes, values=bends).dense() if len(rises) == 2 else None
+                self._add_samples(idx, values, slopes.dense(), seconds)
             except BlackBoxError as error:
                 if not is_undefined(error):
                     raise
                 del self.models["samples"]
 
-    def _add_samples(self, idx: Indices, values: Array, slopes: Array, *, central: bool) -> None:
+    def _add_samples(self, idx: Indices, values: Array, slopes: Array, seconds: Array | None) -> None:
         lengths = np.linalg.norm(slopes * self.steps, axis=1, keepdims=True)
         rows = slopes / np.where(lengths > 0, lengths, np.inf)
-        moves = rows * self.steps**2 * (30 if central else 1e4)
-        up, down = (self.oracle.loss.clip(self.x + sign * moves) - self.x for sign in (1, -1))
-        moves = np.where(((up + down) * rows).sum(axis=1, keepdims=True) > 0, up, down)
-        excess = self.oracle.values(self.x + moves, idx) - values - (slopes * moves).sum(axis=1)
-        reach = (rows * moves).sum(axis=1) ** 2
-        bends = 2 * excess / np.where(reach > 0, reach, np.inf) / self.n
+        if seconds is not None:
+            bends = seconds @ self.steps**2 / self.n
+        else:
+            moves = rows * self.steps**2 * 1e4
+            up, down = (self.oracle.loss.clip(self.x + sign * moves) - self.x for sign in (1, -1))
+            moves = np.where(((up + down) * rows).sum(axis=1, keepdims=True) > 0, up, down)
+            excess = self.oracle.values(self.x + moves, idx) - values - (slopes * moves).sum(axis=1)
+            reach = (rows * moves).sum(axis=1) ** 2
+            bends = 2 * excess / np.where(reach > 0, reach, np.inf) / self.n
         signs = np.sign(bends) if len(self.x) <= DENSE_ORDER else np.ones(len(bends))
         self.models["samples"] = self.models["samples"].plus(rows * np.sqrt(np.abs(bends))[:, None], signs)
 

@@ -56,13 +56,19 @@ def absolute_ending(
 
 def relative_ending(found: Examination, *, final: bool, extra: float = 0.0) -> Ending | None:
     """The verdict of `rtol` on a point that was probed, to whose gain `extra` is added."""
-    if found.outlook.is_unbounded:
+    if found.outlook and found.outlook.is_unbounded:
         return UNBOUNDED
     if found.better or not found.gain + extra + found.doubt <= found.enough(final=final):
         return None
     if not found.is_smooth():
         return _KINK
-    if found.outlook.plateau:
+    if found.is_lost:
+        return Ending(
+            "stalled",
+            "no step gains, but this is a valley too narrow to tell whether its floor falls; give a sum "
+            "as its samples, or use variables that are less redundant",
+        )
+    if found.outlook and found.outlook.plateau:
         return Ending(
             "stalled",
             f"no step gains, but this is a plateau, on which the loss does not change with "

@@ -81,6 +81,22 @@ class Subproblem:
         x = y[self._copies[-1]] if self._copies else z[:d]  # The exact zeros and bounds, which z has rounded.
         return Point(problem.loss.clip(x), tuple(y), dual)
 
+    def held(self, point: Point, gradient: Array, curvature: Array, gain: float) -> np.ndarray:
+        """The variables that stay at their bound or zero throughout a step that gains this much.
+
+        If the loss is convex, such a step changes no slope by more than sqrt(2 curvature gain).
+        """
+        problem, x, force = self.problem, point.x, np.sqrt(2 * curvature * gain)
+        holders = [(problem.penalties[j], problem.B_operators[j].tdot(point.dual)) for j in self._copies]
+        if problem.loss.bounds is not None:
+            holders.append((Box(*problem.loss.bounds), np.zeros(len(x))))
+        pull, held = problem.A_operator.tdot(point.dual) - gradient, np.zeros(len(x), dtype=bool)
+        for psi, own in holders:
+            if type(psi) in (L1, Box):
+                ends = (own + pull + curvature * x + sign * force for sign in (1, -1))
+                held |= np.all([multiplier_of(psi).point(end, curvature) == x for end in ends], axis=0)
+        return held & (force > 1e-12 * curvature * np.abs(x))
+
     def weights(self, diagonal: Array) -> tuple[Array, Array]:
         """A curvature for each entry of z, and the one that each row of K meets: the natural rho."""
         squares, d = self.K * self.K, len(diagonal)
@@ -162,6 +178,8 @@ class _Lagrangian:
                 solve, last = self._factorise(diagonal, rows), diagonal
             direction = -solve(residual)
             decrement = -float(residual @ direction)
+            if decrement < 0 and not self.step.any():
+                raise linalg.LinAlgError("the model is not positive definite")
             first = first or decrement + self.model.energy(self.step[: self.d])
             if not decrement > 1e-26 * first:
                 return True

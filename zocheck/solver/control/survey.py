@@ -8,7 +8,7 @@ import numpy as np
 
 from zocheck.errors import BlackBoxError
 from zocheck.problem.arrays import Array, Indices
-from zocheck.solver.control.slopes import Slopes, differences, is_undefined
+from zocheck.solver.control.slopes import MODELS, Slopes, differences, is_undefined
 from zocheck.solver.noise import measure_noise, rounding_noise
 from zocheck.solver.oracle import Oracle
 
@@ -93,7 +93,8 @@ def survey(
     `unit` is the length of a coordinate that is near zero. If `hurried`, rougher steps will do, and a loss
     that has shown only the rounding of float64 is taken to go on doing so.
     """
-    few = np.sort(rng.choice(len(idx), min(len(idx), few_samples(oracle.loss.n)), replace=False))
+    count = few_samples(oracle.loss.n)
+    few = np.sort(rng.choice(len(idx), count if len(idx) > 3 * count else len(idx), replace=False))
     level, size, whole = float(np.abs(values).mean()), np.maximum(np.abs(x), unit), len(few) == len(idx)
     are_all = len(few) == oracle.loss.n
     first, line = _FIRST_STEP * size, size
@@ -103,14 +104,15 @@ def survey(
     is_clean = hurried and old is not None and old.is_clean
     least = max(rounding_noise(oracle, values), 1e-290)
     if not is_clean:
-        order = idx[rng.permutation(few)]
+        largest = few[np.abs(values[few]).argmax()]
+        order = idx[[largest, *rng.permutation(few[few != largest])][: max(1, oracle.loss.n // 8)]]
         finest = 0.0 if old is None else max(1e-9, 3e-12 * float((size / line).min()))
         least = max(least, measure_noise(oracle, x, order, rng, line, finest, None if old is None else size))
     trial, found = first, None
     for remaining in reversed(range(_SEARCH_ROUNDS)):
         try:
             found = differences(
-                oracle, x, idx[few], values[few], trial, central=True, models=models and whole
+                oracle, x, idx[few], values[few], trial, central=True, models=MODELS * (models and whole)
             )
         except BlackBoxError as error:
             if not is_undefined(error) or (found is None and not remaining):
@@ -134,7 +136,7 @@ def survey(
     assert found is not None
     if not whole:
         steps = np.where(found.moments[3] > 0, steps, first)
-        found = differences(oracle, x, idx, values, steps, central=True, models=models)
+        found = differences(oracle, x, idx, values, steps, central=True, models=MODELS * models)
     return _terrain(found, x, size, steps, noise, level), found
 
 
