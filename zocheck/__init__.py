@@ -14,8 +14,9 @@ from zocheck.solver import Method, Progress, Result, Status, solve
 # These modules load SymPy, scikit-learn or Matplotlib, so a program imports each on first use. Type checkers
 # and editors read the plain imports instead, and so also reject a name that does not exist.
 if TYPE_CHECKING:
-    from zocheck.certify.constants import Facts, stated_facts
-    from zocheck.certify.local.stability import LocalCost, Stability, local_cost
+    from zocheck.certify.facts import Facts, stated_facts
+    from zocheck.certify.local.measure import LocalCost, local_cost
+    from zocheck.certify.local.stability import Stability
     from zocheck.certify.params import NotCertifiedError, Recommendation, params
     from zocheck.certify.run import solve_certified
     from zocheck.certify.verify import Certificate, verify
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from zocheck.checks.lemmas.path import LemmaPath
     from zocheck.checks.rate import RateReport
     from zocheck.claims.audit import audit
-    from zocheck.claims.runner import Audit
+    from zocheck.claims.decisions import Audit
     from zocheck.tasks.attack.images import Images
     from zocheck.tasks.attack.network import Network
     from zocheck.tasks.attack.problem import Attack, attack_problem
@@ -40,10 +41,11 @@ if TYPE_CHECKING:
     from zocheck.tasks.synthetic.scenarios import Scenario
 else:
     _LAZY = {
-        "certify.constants": ["Facts", "stated_facts"],
+        "certify.facts": ["Facts", "stated_facts"],
         "certify.params": ["NotCertifiedError", "Recommendation", "params"],
         "certify.run": ["solve_certified"],
-        "certify.local.stability": ["LocalCost", "Stability", "local_cost"],
+        "certify.local.measure": ["LocalCost", "local_cost"],
+        "certify.local.stability": ["Stability"],
         "certify.verify": ["Certificate", "verify"],
         "checks.api": ["check_descent", "check_rate"],
         "checks.bias": ["BiasReport", "check_bias"],
@@ -55,7 +57,7 @@ else:
         "tasks.synthetic.scenarios": ["Scenario"],
         "checks.rate": ["RateReport"],
         "claims.audit": ["audit"],
-        "claims.runner": ["Audit"],
+        "claims.decisions": ["Audit"],
         "tasks.attack.images": ["Images"],
         "tasks.attack.network": ["Network"],
         "tasks.attack.problem": ["Attack", "attack_problem"],

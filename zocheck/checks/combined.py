@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from zocheck.certify.constants import Facts, problem_facts
+from zocheck.certify.facts import Facts, problem_facts
 from zocheck.checks.bias import BiasReport, bias_report
 from zocheck.checks.budget import plan_checks
-from zocheck.checks.descent import (
-    BlownUp,
-    LyapunovReport,
-    WatchedStepper,
-    follow,
-    lyapunov_report,
-    measure,
-    run_size,
-)
+from zocheck.checks.descent import LyapunovReport, lyapunov_report
 from zocheck.checks.outcome import Check, CheckStatus, table
 from zocheck.checks.premises import establish, require_analysed
 from zocheck.checks.rate import RateReport, rate_report
+from zocheck.checks.runs import BlownUp, WatchedStepper, follow, measure, run_size
 from zocheck.problem import Point, Problem
 from zocheck.solver import Settings
 
@@ -62,7 +56,6 @@ def run_checks(
     steps: int | None = None,
     paths: int | None = None,
     max_seconds: float = 20.0,
-    max_queries: int | None = None,
     seed: int = 0,
 ) -> CheckReport:
     """Run the Lyapunov, bias and rate checks at the largest size that fits the budget.
@@ -75,13 +68,11 @@ def run_checks(
         Fix the size of the run, so that it does not depend on the machine; `max_seconds` is then ignored.
     max_seconds : float
         The size is planned from the time of a few probes, so this is an aim, not a deadline.
-    max_queries : int, optional
-        A firm limit on the values asked, apart from those that `problem_facts` needs if `facts` is not given.
     """
     require_analysed(settings)
     start = start or problem.start()
     fixed = None if steps is None and paths is None else run_size(problem.n, settings, steps, paths)
-    plan = plan_checks(problem, settings, start.x, max_seconds, max_queries, fixed)
+    plan = plan_checks(problem, settings, start.x, math.inf if fixed else max_seconds, fixed)
     facts = facts or problem_facts(problem, start, probe=False)
     checks: list[Check] = []
     doubts: list[str] = []

@@ -7,8 +7,9 @@ import pytest
 
 import zocheck as zc
 from zocheck.certify.choice import Choice
-from zocheck.certify.local.escape import escapes, holds
-from zocheck.certify.local.stability import local_stability, measure_model
+from zocheck.certify.local.escape import escapes, short_steps_return
+from zocheck.certify.local.measure import measure_model
+from zocheck.certify.local.stability import local_stability
 from zocheck.solver.oracle import Oracle
 
 
@@ -39,6 +40,12 @@ def test_the_edge_of_one_parabola(terms, method, rho, edge):
     assert edge / 1.5 < found.stable_below < edge < found.unstable_above < 1.5 * edge
     assert (found.verdict, found.limit) == ("undecided", "curvature") and not found
     assert found.curvature == pytest.approx(4, rel=1e-4)
+
+
+def test_longer_runs_narrow_a_wide_gap():
+    """The edge is 2 / (4 - 3.8) = 10. The first runs alone leave it between 4.9 and 33."""
+    found = judged(problem_of(bowl, terms=[zc.SquaredL2(1.9)]), "prox-saga", 1.0)
+    assert 7 < found.stable_below < 10 < found.unstable_above < 15
 
 
 def test_one_heavy_row_is_blamed_on_sampling_and_the_solver_agrees():
@@ -79,7 +86,7 @@ def test_short_steps_leave_a_pin_exactly_if_rho_is_below_the_concavity(rho, leav
     solution, choice = problem.start([1.0], [[1.0]], [-4.0]), Choice("saga-admm", 0.1, rho, 1)
     model = measure_model(problem, solution, choice, Oracle(problem.loss))
     assert escapes(model, np.array([1e-3, 1e-2]), rho).tolist() == [[leaves]] * 2
-    assert holds(model, rho) != leaves
+    assert short_steps_return(model, rho) != leaves
 
 
 def test_a_maximum_is_no_solution_to_judge_by():

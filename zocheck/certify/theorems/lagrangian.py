@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -14,7 +14,7 @@ import sympy as sp
 from zocheck.certify.bounds import H_SHARE, ROUNDING_MARGIN, RateBound
 from zocheck.certify.choice import Choice, significant
 from zocheck.certify.conditions import Condition, Status
-from zocheck.certify.constants import Facts
+from zocheck.certify.facts import Facts
 from zocheck.symbolic import corrected
 from zocheck.symbolic.symbols import evaluate
 
@@ -31,17 +31,12 @@ def theorem_for(facts: Facts) -> str:
     return "A" if facts.range_condition else "C"
 
 
-class Terms(RateBound):
+class LagrangianTerms(RateBound):
     """The quantities of Theorem A or C."""
 
-    def __init__(
-        self, facts: Facts, choice: Choice, estimates: corrected.Estimates = corrected.REFINED
-    ) -> None:
-        super().__init__(facts, choice)
-        self.theorem = corrected.theorem(theorem_for(facts), estimates)
-
-    def at(self, choice: Choice) -> Self:
-        return type(self)(self.facts, choice, self.theorem.estimates)
+    @cached_property
+    def theorem(self) -> corrected.Theorem:
+        return corrected.theorem(self.name)
 
     def _extend(self, values: dict[str, Any]) -> None:
         blocks = self.facts.blocks
