@@ -5,7 +5,7 @@ import pytest
 from sklearn.linear_model import Lasso
 
 from zocheck.studies.classification import table1
-from zocheck.studies.classification.table1_report import CONTROL, ROWS, as_fast, fit, rates
+from zocheck.studies.classification.table1_report import CONTROL, ROWS, as_fast, fit, rates, ruling
 from zocheck.studies.classification.table1_runs import convex_gap, lasso_optimum, stationarity
 from zocheck.studies.engine.study import Study
 from zocheck.tasks.classification import mean_gradient
@@ -57,6 +57,19 @@ def test_fits_recover_exponents_with_a_student_interval():
     assert (found.estimate, found.high) == pytest.approx((-0.5, 0.7706), abs=1e-4)
     assert as_fast(found, -0.5) is None
     assert fit(horizons, [[1, None, 1], [1, 1, 1]]) is None
+
+
+@pytest.mark.parametrize(("swept", "verdict"), [(-0.39, "reproduced"), (-0.1, "depends on rho")])
+def test_a_row_of_the_sweep_is_compared_with_its_own_seed(swept, verdict):
+    """The first seed alone misses the threshold of -0.4, which the interval over all seeds meets."""
+    horizons = np.array([10, 100, 1000])
+    curves = [(horizons**exponent).tolist() for exponent in (-0.39, *[-0.5] * 7)]
+    numbers = {
+        "plan": {"horizons": horizons},
+        "methods": {"rspgf": {"mean": curves}, CONTROL: {"mean": [[1.0, 1.0, 1.0]]}},
+        "sweep": [{"choice": "rho", "means": {"rspgf": [(horizons**swept).tolist()]}}],
+    }
+    assert str(ruling(numbers, "rspgf", -0.5)).startswith(verdict)
 
 
 def test_the_published_table_matches_its_numbers_and_its_control_stalls():

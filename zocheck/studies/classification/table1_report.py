@@ -64,13 +64,20 @@ def as_fast(exponent: Interval | None, printed: float) -> bool | None:
 
 
 def ruling(numbers: Numbers, name: str, printed: float) -> Ruling:
-    def holds(means: ArrayLike | None) -> bool | None:
-        return as_fast(fit(numbers["plan"]["horizons"], means), printed)
+    """A row of the sweep has the first seed alone, so it moves the interval as it moves that seed's fit."""
+    horizons = numbers["plan"]["horizons"]
+    means, stalled = (numbers["methods"].get(each, {}).get("mean") for each in (name, CONTROL))
+    main = fit(horizons, means)
 
-    main, control = (holds(numbers["methods"].get(each, {}).get("mean")) for each in (name, CONTROL))
-    return rule_on(
-        main, control, (Swept(row["choice"], holds(row["means"][name]), main) for row in numbers["sweep"])
-    )
+    def moved(row: Numbers) -> Interval | None:
+        if main is None or not (found := fit(horizons, row["means"][name])):
+            return None
+        shift = found.estimate - fit_exponent(horizons, np.atleast_2d(means)[0]).estimate
+        return Interval(main.estimate + shift, main.low + shift, main.high + shift)
+
+    holds = as_fast(main, printed)
+    rows = (Swept(row["choice"], as_fast(moved(row), printed), holds) for row in numbers["sweep"])
+    return rule_on(holds, as_fast(fit(horizons, stalled), printed), rows)
 
 
 def rates(numbers: Numbers, *, full: bool) -> str:
@@ -93,19 +100,20 @@ def rates(numbers: Numbers, *, full: bool) -> str:
 
 def sweep(numbers: Numbers) -> list[str]:
     """The exponent of the mean with each open choice changed."""
-    rows = []
-    for row in numbers["sweep"]:
-        fits = (fit(numbers["plan"]["horizons"], means) for means in row["means"].values())
-        rows.append(
-            [
-                f"{row['choice']}: {row['value']}",
-                *(f"{each.estimate:.2f}" if each else "no fit" for each in fits),
-            ]
-        )
-    if not rows:
+    if not numbers["sweep"]:
         return []
-    names = (plotting.METHOD_STYLES[name].label for name in numbers["sweep"][0]["means"])
-    text = "The exponent of the mean for the first seed. A method that lacks a setting is unchanged by it."
+    first = {name: (numbers["methods"][name]["mean"] or [None])[0] for name in numbers["sweep"][0]["means"]}
+    curves = {"main settings": first}
+    curves |= {f"{row['choice']}: {row['value']}": row["means"] for row in numbers["sweep"]}
+    rows = []
+    for label, means in curves.items():
+        fits = (fit(numbers["plan"]["horizons"], each) for each in means.values())
+        rows.append([label, *(f"{each.estimate:.2f}" if each else "no fit" for each in fits)])
+    names = (plotting.METHOD_STYLES[name].label for name in first)
+    text = (
+        "The exponent of the mean for the first seed. A method that lacks a setting is unchanged by it. "
+        "A row is judged by the interval over all seeds, moved by its difference from the main settings."
+    )
     return ["## Sweep", text, table(["Choice", *names], rows)]
 
 
