@@ -148,6 +148,31 @@ def test_a_saddle_is_left(seed):
     assert result.objective == pytest.approx(-1 / 8)
 
 
+def test_idle_variables_do_not_hide_a_saddle():
+    """At width 0 the height and the place of a peak do nothing."""
+    t = np.linspace(0, 10, 40)
+    y = 4 / (1 + ((t - 5) / 0.6) ** 2) + 1
+    peak = zc.BlackBox(
+        lambda x, i: (x[0] * x[2] ** 2 / (x[2] ** 2 + (t[i] - x[1]) ** 2) + x[3] - y[i]) ** 2, 40, 4
+    )
+    result = zc.solve(zc.Problem.composite(peak), x0=[4, 5, 0, 1])
+    np.testing.assert_allclose(np.abs(result.x), [4, 5, 0.6, 1], rtol=1e-6)
+
+
+def test_a_variable_far_from_zero_is_confirmed_at_little_more_cost():
+    t = np.linspace(-6, 6, 40)
+    y = 5 * np.exp(-(t**2) / 3) + 0.02 * np.cos(9 * np.arange(40))
+
+    def fitted(place):
+        peak = single(lambda x: np.mean((x[0] * np.exp(-((t + place - x[1]) ** 2) / x[2]) - y) ** 2), 3)
+        return zc.solve(peak, x0=[4, place + 0.5, 4])
+
+    near, far = fitted(5), fitted(656.3)
+    assert far.status == "converged"
+    assert far.objective == pytest.approx(near.objective)
+    assert far.queries < 3 * near.queries
+
+
 DECEPTIVE = {
     "a kink": (lambda x: 10 * abs(x[0] - x[1]) + (x.sum() - 2) ** 2, [3, -2], [1, 1]),
     "four decimals": (lambda x: round(rosenbrock(x), 4), [-1.2, 1], [1, 1]),

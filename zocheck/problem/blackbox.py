@@ -224,6 +224,6 @@ def _require_finite(values: Array, sample_at: Callable[[Indices], Any]) -> None:
         shown = "NaN or a masked value" if np.isnan(value) else value
         raise NonFiniteValue(
             f"on sample {sample}, the black box returned {shown}; "
-            "if it is only defined inside a box, declare that with BlackBox(bounds=...)",
+            "give a start x0 at which it is defined, or declare its domain with BlackBox(bounds=...)",
             sample,
         )

@@ -95,14 +95,16 @@ class Examination:
         )
         self.models = candidates(self.slopes, secants, self.terrain)
         self.name = favourite if favourite in self.models else next(iter(self.models))
-        self.model = self.models[self.name].damped(_FLOOR * self.terrain.curvature)
+        self._size = np.maximum(np.maximum(np.abs(self.x), task.unit), self.steps * 1e3 * self.terrain.seen)
+        # With less curvature than values can show, an idle variable would crowd the others out of a probe.
+        least = np.maximum(_FLOOR * self.terrain.curvature, self.blur / self._size**2)
+        self.model = self.models[self.name].damped(least)
         self._plain = Curvature.of(self.terrain.curvature)
         self.better: Anchor | None = None
         self.outlook: Outlook | None = None
         self.is_lost = self._has_jump = False
         self._explored: list[tuple[Array, Array]] = []
         self._valleys: list[tuple[float, Array]] = []
-        self._size = np.maximum(np.maximum(np.abs(self.x), task.unit), self.steps * 1e3 * self.terrain.seen)
         self._propose()
 
     @property
@@ -283,7 +285,7 @@ class Examination:
         self.model, self.secants = self.model.updated(move, change), self.secants.extended(move, change)
         self._explored.append((move, change))
         stiffest = (self.terrain.curvature * self._size**2).max() * np.abs(move / self._size).max() ** 2
-        if not agrees and bend < _NARROW * stiffest:
+        if bend < (10 * _FLOOR if agrees else _NARROW) * stiffest:  # A floor can agree by chance.
             self._valleys.append((bend / stiffest, move))
         return True
 

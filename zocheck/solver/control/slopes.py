@@ -166,7 +166,9 @@ class _OuterProducts:
         lengths = np.linalg.norm(slopes * self.steps, axis=1, keepdims=True)
         rows = slopes / np.where(lengths > 0, lengths, np.inf)
         if seconds is not None:
-            bends = seconds @ self.steps**2 / self.n
+            bends = seconds @ self.steps**2
+            rounding = 2e-15 * np.sqrt(len(self.x)) * np.abs(values)
+            bends *= (np.abs(bends) > rounding) / self.n
         else:
             moves = rows * self.steps**2 * 1e4
             up, down = (self.oracle.loss.clip(self.x + sign * moves) - self.x for sign in (1, -1))

@@ -93,7 +93,8 @@ def dead_end(found: Examination) -> Ending:
         return Ending(
             "noise_floor",
             f"no step gains measurably: the values carry errors of about {found.terrain.noise:.1g}, too much "
-            "to confirm the tolerance. Accept this point, raise the tolerance, or get more precise values",
+            "to confirm the tolerance, and a narrow valley may hide a larger gain. Raise the tolerance, or "
+            "get more precise values: a large constant in the loss costs digits",
         )
     return Ending(
         "stalled",

@@ -52,7 +52,7 @@ def _floor(
     if found is None or found.objective <= here.objective:
         return found, True
     along, last = terrain.curvature * stride, None
-    model = model.plus(along[None], np.array([1 / (along @ stride)]))
+    model = model.plus(along[None], np.array([1e2 / (along @ stride)]))  # No sliding back.
     for _ in range(_CORRECTIONS):
         if found is None or lowest is None:
             break
@@ -65,8 +65,9 @@ def _floor(
         if not (slopes and (found := task.tried(task.subproblem.minimise(point, slopes.gradient, model)))):
             break
         gain, lowest = before - found.objective, min(lowest, found, key=lambda at: at.objective)
-        is_short = last is None and gain > 0.8 * task.linear_gain(point, found.point, slopes.gradient)
-        if not is_short and abs(gain) < max(least, abs(lowest.objective - here.objective) / 10):
+        linear = task.linear_gain(point, found.point, slopes.gradient)
+        is_short, left = last is None and gain > 0.8 * linear, max(abs(gain), linear / 2)
+        if not is_short and left < max(least, abs(lowest.objective - here.objective) / 10):
             return lowest, True
         last = point.x, slopes.gradient
     return lowest, False
