@@ -49,23 +49,22 @@ class Tally:
         return self.fit.residuals(b)
 
 
-def zocheck(tally: Tally, as_box: bool = True) -> tuple[Array, str]:
-    fit, bounds = tally.fit, tally.fit.bounds
-    loss = zc.BlackBox(
-        lambda B, idx: fit.residuals(B, idx) ** 2,
-        tally.n,
-        len(fit.start),
-        batched=True,
-        bounds=None if as_box else bounds,
-    )
+def zocheck(tally: Tally, as_box: bool = True, as_one: bool = False) -> tuple[Array, str]:
+    """`as_one` hands over the sum as one function, each of whose values counts as n queries."""
+    fit, bounds, d = tally.fit, tally.fit.bounds, len(tally.fit.start)
+    domain, price = None if as_box else bounds, tally.n if as_one else 1
+    if as_one:
+        loss = zc.BlackBox(lambda b, i: np.sum(fit.residuals(b) ** 2), 1, d, bounds=domain)
+    else:
+        loss = zc.BlackBox(lambda B, idx: fit.residuals(B, idx) ** 2, tally.n, d, batched=True, bounds=domain)
     result = zc.solve(
         zc.Problem.composite(loss, [zc.Box(*bounds)] if bounds and as_box else []),
         x0=fit.start,
-        max_queries=MAX_GRADIENTS * tally.unit,
-        callback=lambda at: tally.look(at.x, at.queries),
+        max_queries=MAX_GRADIENTS * tally.unit // price,
+        callback=lambda at: tally.look(at.x, at.queries * price),
         progress=False,
     )
-    tally.look(result.x, result.queries)
+    tally.look(result.x, result.queries * price)
     return result.x, result.status
 
 
@@ -95,10 +94,16 @@ def least_squares(tally: Tally) -> tuple[Array, str]:
 
 
 Solver = Callable[[Tally], tuple[Array, str]]
-FREE: dict[str, Solver] = {"zocheck": zocheck, "BFGS": bfgs, "least_squares": least_squares}
+FREE: dict[str, Solver] = {
+    "zocheck": zocheck,
+    "zocheck, n = 1": partial(zocheck, as_one=True),
+    "BFGS": bfgs,
+    "least_squares": least_squares,
+}
 BOUNDED: dict[str, Solver] = {
     "zocheck": zocheck,
     "zocheck, bounds=": partial(zocheck, as_box=False),
+    "zocheck, n = 1": partial(zocheck, as_one=True),
     "L-BFGS-B": bfgs,
     "least_squares": least_squares,
 }

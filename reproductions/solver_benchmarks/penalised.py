@@ -121,6 +121,7 @@ CASES: dict[str, Callable[[np.random.Generator], Case]] = {
     "portfolio": portfolio,
     "three blocks": three_blocks,
     "Rosenbrock, d = 2": partial(rosenbrock, 2),
+    "Rosenbrock, d = 5": partial(rosenbrock, 5),
     "Rosenbrock, d = 10": partial(rosenbrock, 10),
 }
 

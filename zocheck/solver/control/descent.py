@@ -99,7 +99,8 @@ class ModelSteps:
         skipped = np.zeros(len(x), dtype=bool)
         if last is not None and trust.gain < math.inf:
             skipped = task.skipped(anchor.point, last, terrain, trust.gain / 10) & (x == trust.last_x)
-        names = ["squares"] if trust.favourite == "squares" and not central else MODELS
+        # The other model costs one more value of each sample, which matters only beside a few variables.
+        names = ["squares"] if trust.favourite == "squares" and not central and len(x) < 10 else MODELS
         found = unless_undefined(
             differences,
             task.oracle,

@@ -20,7 +20,7 @@ from zocheck.solver.control.outlook import Outlook, look_afar, worth
 from zocheck.solver.control.run import Anchor
 from zocheck.solver.control.slopes import Slopes, differences, unless_undefined
 from zocheck.solver.control.survey import Terrain
-from zocheck.solver.control.valley import follow
+from zocheck.solver.control.valley import Valley
 
 _ALL_DIRECTIONS = 12
 """Up to this d, every direction is measured, which also exposes a saddle."""
@@ -350,8 +350,9 @@ class Examination:
         if self.better or self.outlook:
             return
         self.outlook = look_afar(self.task, self.anchor, self.terrain, self._least, self._try)
-        for _, move in sorted(self._valleys, key=lambda valley: valley[0])[:3]:
+        valley = Valley(self.task, self.anchor, self.terrain, self.gradient, self.model, self._least)
+        for _, move in sorted(self._valleys, key=lambda each: each[0])[:3]:
             if not self.better:
-                found, is_lost = follow(self.task, self.anchor, self.terrain, self.model, move, self._least)
+                found, is_lost = valley.follow(move)
                 self._keep(found)
                 self.is_lost |= is_lost
