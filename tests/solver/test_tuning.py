@@ -112,3 +112,13 @@ def test_a_feature_that_the_first_probes_miss_moves_in_the_first_sweep():
     loss.rows[3:, 0], loss.targets[:3] = 0, 5 * loss.rows[:3, 0]
     bounded = loss.lasso(lambda points, idx: 1 - 1 / (1 + loss.many(points, idx) / 100), weight=0)
     assert zc.solve(bounded, max_iter=149).x[0] > 0.1
+
+
+def test_redundant_features_are_confirmed_in_a_few_passes():
+    """Each one-hot group sums to 1, so the loss has straight and level valleys."""
+    rng = np.random.default_rng(0)
+    features = np.hstack([np.eye(4)[rng.integers(4, size=300)] for _ in range(4)])
+    labels = np.sign(features @ rng.normal(size=16) + rng.normal(size=300))
+    result = zc.solve(zc.classification_problem(zc.Dataset("one-hot", features, labels), width=2))
+    assert result.status == "converged"
+    assert result.queries < 6 * 2 * features.size
