@@ -20,7 +20,7 @@ from zocheck.solver.control.outlook import Outlook, look_afar, worth
 from zocheck.solver.control.run import Anchor
 from zocheck.solver.control.slopes import Slopes, differences, unless_undefined
 from zocheck.solver.control.survey import Terrain
-from zocheck.solver.control.valley import follow
+from zocheck.solver.control.valley import Valley
 
 _ALL_DIRECTIONS = 12
 """Up to this d, every direction is measured, which also exposes a saddle."""
@@ -95,14 +95,16 @@ class Examination:
         )
         self.models = candidates(self.slopes, secants, self.terrain)
         self.name = favourite if favourite in self.models else next(iter(self.models))
-        self.model = self.models[self.name].damped(_FLOOR * self.terrain.curvature)
+        self._size = np.maximum(np.maximum(np.abs(self.x), task.unit), self.steps * 1e3 * self.terrain.seen)
+        # With less curvature than values can show, an idle variable would crowd the others out of a probe.
+        least = np.maximum(_FLOOR * self.terrain.curvature, self.blur / self._size**2)
+        self.model = self.models[self.name].damped(least)
         self._plain = Curvature.of(self.terrain.curvature)
         self.better: Anchor | None = None
         self.outlook: Outlook | None = None
         self.is_lost = self._has_jump = False
         self._explored: list[tuple[Array, Array]] = []
         self._valleys: list[tuple[float, Array]] = []
-        self._size = np.maximum(np.maximum(np.abs(self.x), task.unit), self.steps * 1e3 * self.terrain.seen)
         self._propose()
 
     @property
@@ -283,7 +285,7 @@ class Examination:
         self.model, self.secants = self.model.updated(move, change), self.secants.extended(move, change)
         self._explored.append((move, change))
         stiffest = (self.terrain.curvature * self._size**2).max() * np.abs(move / self._size).max() ** 2
-        if not agrees and bend < _NARROW * stiffest:
+        if bend < (10 * _FLOOR if agrees else _NARROW) * stiffest:  # A floor can agree by chance.
             self._valleys.append((bend / stiffest, move))
         return True
 
@@ -348,8 +350,9 @@ class Examination:
         if self.better or self.outlook:
             return
         self.outlook = look_afar(self.task, self.anchor, self.terrain, self._least, self._try)
-        for _, move in sorted(self._valleys, key=lambda valley: valley[0])[:3]:
+        valley = Valley(self.task, self.anchor, self.terrain, self.gradient, self.model, self._least)
+        for _, move in sorted(self._valleys, key=lambda each: each[0])[:3]:
             if not self.better:
-                found, is_lost = follow(self.task, self.anchor, self.terrain, self.model, move, self._least)
+                found, is_lost = valley.follow(move)
                 self._keep(found)
                 self.is_lost |= is_lost
