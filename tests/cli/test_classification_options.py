@@ -59,6 +59,7 @@ def test_a_model_no_better_than_the_larger_class_gets_advice_that_helps(solve):
     assert (summary["loss"], summary["accuracy"], summary["larger_class"]) == ("correntropy", 0.6, 0.6)
     assert all(remedy in summary["advice"] for remedy in ("--width", "--loss logistic", "--intercept"))
     assert "the larger class has 60.00%" in solve(ONE_SIDED).out
+    assert "--width" not in solve(ONE_SIDED, "--width", 2, "--json").json["advice"]
     summary = solve(ONE_SIDED, "--intercept", "--json").json
     assert summary["accuracy"] == 1
     assert "advice" not in summary

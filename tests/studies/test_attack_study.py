@@ -1,5 +1,7 @@
 import json
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from zocheck.studies.attack import figures
 from zocheck.studies.attack.report import report
 from zocheck.studies.attack.runs import Scene, run_method
 from zocheck.studies.attack.study import load
-from zocheck.studies.attack.targets import own_target
+from zocheck.studies.attack.targets import own_target, select
 from zocheck.studies.engine.study import Study
 from zocheck.tasks.attack.network import Network
 from zocheck.tasks.attack.sources import load_images
@@ -137,6 +139,15 @@ def test_bad_options_exit_2_with_their_cause(own, options, message):
     done = reproduce(own, *options)
     assert done.code == 2
     assert message in " ".join(done.err.split())
+
+
+def test_a_network_at_chance_is_warned_of():
+    digits = load_images("digits")[:100]
+    target = replace(own_target(None, None, "digits", quick=True), label=None)
+    select(target, target.open(), digits)
+    blind = SimpleNamespace(predict=lambda pixels: np.zeros(len(pixels), dtype=int))
+    with pytest.warns(UserWarning, match="check --pixel-scale"):
+        select(target, blind, digits)
 
 
 def test_a_network_of_a_standard_size_gets_the_papers_images_and_settings():

@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from zocheck.errors import InputError
 from zocheck.solver import solve
 from zocheck.studies.classification import figure1
 from zocheck.studies.classification.figure1_plan import CONTENDERS, DECAYING, FULL, Setup
@@ -136,7 +137,18 @@ def test_a_sweep_on_a_subset_is_compared_with_that_subset(control, subset, varie
     rows = [("sample size", "main", subset), ("width", "subset", varied)]
     sweep = [{"choice": choice, "base": base, "scores": scores([1], [rival])} for choice, base, rival in rows]
     dataset = {"main": scores([1], [9]), "control": scores([control], []), "sweep": sweep}
-    assert str(EmpiricalClaim("saga-admm", ("zo-admm",)).ruling(dataset)).startswith(verdict)
+    claim = EmpiricalClaim("saga-admm", ("zo-admm",))
+    assert str(claim.ruling(dataset | {"ends": {"seconds": 5}})).startswith(verdict)
+    assert "too short to time" in str(claim.ruling(dataset | {"ends": {"seconds": 0.01}}))
+
+
+def test_features_in_awkward_units_are_refused(tmp_path):
+    plain = np.random.default_rng(0).normal(size=(80, 3))
+    table = np.c_[plain * [1e4, 1, 1e-3] + [5e4, 0, 0], plain.sum(axis=1) > 0]
+    np.savetxt(tmp_path / "raw.csv", table, delimiter=",", header="a,b,c,label", comments="")
+    plan = replace(FULL, passes={str(tmp_path / "raw.csv"): 4}, sweep_passes=4, widths=(2.0,))
+    with pytest.raises(InputError, match="standardise the columns"):
+        figure1.compute(Study(tmp_path), plan)
 
 
 def test_the_published_study_is_whole_and_its_reports_match_its_numbers():

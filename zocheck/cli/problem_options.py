@@ -128,6 +128,7 @@ class LoadedProblem:
     dataset: Dataset | None = None
     graph: Graph | None = None
     loss: str | None = None
+    width: float = 1.0
 
     @property
     def intercept(self) -> bool:
@@ -212,4 +213,4 @@ def _classification(source: ProblemOptions, data: str) -> LoadedProblem:
     width = 1.0 if source.width is None else source.width
     loss = "correntropy" if source.loss is None else source.loss
     problem = classification_problem(dataset, l1, fused, width, graph, loss=loss, intercept=source.intercept)
-    return LoadedProblem(problem, dataset.name, dataset, graph, loss)
+    return LoadedProblem(problem, dataset.name, dataset, graph, loss, width)

@@ -127,7 +127,7 @@ def _study(options: StudyOptions, command_line: str) -> Study:
 def _reproduce(name: str, study: Study, redraw: bool, arguments: list[Any]) -> Reproduced:
     module = importlib.import_module(f"zocheck.studies.{MODULES[name]}")
     if not redraw:
-        errors.print(f"Running the {'quick' if study.quick else 'full-size'} study {name}", style="bold")
+        errors.print(f"Running the {'quick ' * study.quick}study {name}", style="bold")
         module.compute(study, *arguments)
     summary = module.draw(study, *arguments)
     cached = sum(outcome.cached for _, outcome in study.finished.values())

@@ -69,10 +69,11 @@ def summarise(loaded: LoadedProblem, result: Result, held_out: Dataset | None) -
 
 def _advice(loaded: LoadedProblem, result: Result, nonzeros: int) -> str:
     """What to try when the model does no better than one that always names the larger class."""
+    is_narrow = loaded.loss == "correntropy" and loaded.width < 2
     remedies = {
         "a larger budget": result.status.startswith("max_"),
         "a smaller --l1": nonzeros == 0,
-        "a larger --width, such as 2 (below 1.42 the loss is concave at x = 0)": loaded.loss == "correntropy",
+        "a larger --width, such as 2 (below 1.42 the loss is concave at x = 0)": is_narrow,
         "--loss logistic": loaded.loss != "logistic",
         "--intercept": not loaded.intercept,
     }

@@ -41,17 +41,17 @@ def figure2(datasets: Sequence[Numbers]) -> Figure:
         wanted = [each for each in _PANELS if all(each[1] in run["curves"] for run in main["runs"])]
         panels = row.subplots(1, len(wanted))
         for axes, (across, quantity) in zip(panels, wanted, strict=True):
+            if quantity == "objective":
+                axes.axhline(numbers["loss_at_zero"], color=plotting.GREY, linewidth=0.6)
             _curves(axes, main, across, quantity)
             if across == "iteration":
                 _mark_halvings(axes, [round(share * main["iterations"]) for share in halvings])
-            if quantity == "objective":
-                axes.axhline(numbers["loss_at_zero"], color=plotting.GREY, linewidth=0.6)
     handles = {line.get_label(): line for row in rows for line in row.axes[0].get_legend_handles_labels()[0]}
     foot.legend(handles=list(handles.values()), loc="upper center", ncols=3, borderaxespad=0)
     floor = max(numbers["mu_floor"] for numbers in datasets)
     foot.supxlabel(
-        "Values are of the iterate projected on the box. Lines: medians over seeds; bands: ranges. "
-        "Grey line: the objective of $x = 0$.\n"
+        "Values are of the iterate projected on the box. Lines: medians over seeds; bands: ranges."
+        f"{' Grey line: the objective of $x = 0$.' * (_PANELS[1] in wanted)}\n"
         f"All methods share their step{', which is halved at the grey ticks' * bool(halvings)}. "
         rf"Estimates use $\mu_t=\max(1/(d\sqrt{{t}}),\ {floor:.2g})$.",
         fontsize=8,
@@ -73,7 +73,10 @@ def weights(datasets: Sequence[Numbers]) -> Figure:
     for place, axes in enumerate(panels):
         anchor = (place + 0.55) / len(panels), 1
         foot.legend(
-            *axes.get_legend_handles_labels(), loc="upper center", bbox_to_anchor=anchor
+            *axes.get_legend_handles_labels(),
+            loc="upper center",
+            bbox_to_anchor=anchor,
+            ncols=1 if len(panels) > 1 else 3,
         ).set_in_layout(False)
     return figure
 

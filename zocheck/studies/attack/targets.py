@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -145,6 +146,13 @@ def select(target: Target, network: Network, images: Images) -> Selection:
             f"the network reads {len(rows)} images of class {label} correctly, and the attack needs "
             f"{target.samples}. Its accuracy on all {len(images)} is {correct.mean():.1%}: if that is too "
             "low, check the pixel scale, mean and std; otherwise lower --samples or change --label"
+        )
+    recalls = [correct[images.labels == each].mean() for each in np.unique(images.labels)]
+    if len(recalls) > 1 and sum(recalls) < 1.3:
+        warnings.warn(
+            f"the network reads {correct.mean():.1%} of the images correctly, hardly better than by naming "
+            "one class, so the verdicts say nothing of it; check --pixel-scale, --pixel-mean and --pixel-std",
+            stacklevel=2,
         )
     return Selection(
         label, rows[: target.samples], rows[target.samples :][:MOST_UNSEEN], float(correct.mean())

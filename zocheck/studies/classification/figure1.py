@@ -34,7 +34,7 @@ from zocheck.studies.engine.curves import mean_gap, significant
 from zocheck.studies.engine.jobs import Job, Outcome
 from zocheck.studies.engine.step_search import Search, search_steps
 from zocheck.studies.engine.study import Stored, Study
-from zocheck.tasks.classification import accuracy
+from zocheck.tasks.classification import accuracy, mean_loss
 from zocheck.tasks.datasets import load_dataset, load_named
 from zocheck.tasks.graph import feature_graph
 from zocheck.tasks.readers.dataset import Dataset
@@ -133,11 +133,13 @@ class _Experiment:
 
     def _first_steps(self, arena: _Arena) -> Steps:
         searches = arena.tune(dict.fromkeys(CONTENDERS, first_step(self.train)))
-        if all(min(searches[name].scores.values()) == math.inf for name in OURS):
+        first_gap = mean_loss(arena.task.train, np.zeros(self.train.d), arena.setup.width) - arena.reference
+        reach = abs(self.train.features).max()
+        enough = first_gap / 2 if reach > 30 else math.inf  # Else a short budget may be the cause.
+        if all(min(searches[name].scores.values()) >= enough for name in OURS):
             raise InputError(
-                f"{self.whole.name}: the paper's methods descend at no step tried. The study "
-                f"needs features of size near 1, and these reach {abs(self.train.features).max():.3g}: "
-                "standardise the columns"
+                f"{self.whole.name}: the paper's methods hardly descend at any step tried. The study "
+                f"needs features of size near 1, and these reach {reach:.3g}: standardise the columns"
             )
         return _steps(searches)
 

@@ -9,18 +9,21 @@ from typing import Any
 
 from zocheck.plotting import METHOD_STYLES
 from zocheck.studies.classification.figure1_plan import DECAYING
-from zocheck.studies.engine.verdicts import Ruling, Swept, rule_on
+from zocheck.studies.engine.verdicts import Replication, Ruling, Swept, rule_on
 
 Numbers = Mapping[str, Any]
 MARGIN = 1.1
 HANDICAP = 1.2
+SHORTEST = 1.0
+"""The CPU seconds below which the jitter of the clock decides a comparison."""
 TESTS = (
     "A run's score is the geometric mean of its objective gap over the time that all runs reached. A method "
     f"is faster than another if, with its clock slowed {HANDICAP} times, its worst seed still scores "
     f"{MARGIN} times lower than the other's best. ZO-SGD-ADMM must be beaten with both kinds of step. A prox "
     f"costs more if every pass of its method takes over {HANDICAP} times as long as every pass of the ADMM "
     "counterpart. The control is the paper's method itself on another seed, which must not beat itself. A "
-    "comparison is undecided if a run failed, diverged or jumped to a lower minimum."
+    "comparison is undecided if a run failed, diverged or jumped to a lower minimum. Main runs of under "
+    f"{SHORTEST:g} s give no verdict."
 )
 
 
@@ -53,6 +56,8 @@ class EmpiricalClaim:
 
     def ruling(self, dataset: Numbers) -> Ruling:
         main, control = dataset["main"], dataset["control"]
+        if dataset["ends"]["seconds"] < SHORTEST and self.holds(main) is not None:
+            return Ruling(Replication.INCONCLUSIVE, None, "the runs are too short to time")
         before = {"main": self.holds(main)}
         sweep = []
         for row in dataset["sweep"]:

@@ -122,12 +122,17 @@ def explanation(numbers: Numbers) -> str:
     plan = numbers["plan"]
     horizons = ", ".join(map(str, plan["horizons"]))
     rows = f"{plan['rows']:,} rows of the" if plan["rows"] else "The"
+    control = (
+        "The control is ZO-SGD-ADMM with a constant step, tuned like the others: it stalls, and must meet no "
+        "printed\nrate."
+        if CONTROL in numbers["methods"]
+        else "These numbers have no control."
+    )
     return f"""\
 Each entry is the exponent p in O(T^p), fitted over T = {horizons}. A rate holds if the 95% Student
 interval over the seeds lies below the printed exponent plus {SLACK}, and is undecided if it straddles that.
-The control is ZO-SGD-ADMM with a constant step, tuned like the others: it stalls, and must meet no printed
-rate. The printed rates are upper bounds with unknown constants, so a fit on one problem and a finite range
-can neither prove nor refute them.
+{control} The printed rates are upper bounds with unknown constants, so a fit on one problem and a finite
+range can neither prove nor refute them.
 
 {RULE}
 
@@ -138,7 +143,8 @@ can neither prove nor refute them.
 - **Nonconvex rows**, NC(S): the correntropy loss of width {plan["width"]:g}, and dist^2 (ADMM) or the squared
   gradient mapping (the others), from true gradients at log-spaced t. The theorems bound its least
   expectation over t <= T, taken here over the seeds. The verdict is on its mean over t <= T, which is larger
-  and cannot fall faster than 1/T.
+  and cannot fall faster than 1/T. It falls like that once the sum of dist^2 has stopped growing, which is
+  what the theorems' proofs bound.
 - **Steps.** Tuned among the powers of two at T = {plan["horizons"][0]}. They are constant within a nonconvex
   run; RSPGF's is scaled by 1 / sqrt(T) from one horizon to the next.
 - **T counts iterations.** For each sample, CooSGE costs 2d queries, and the other two estimators cost 2."""
@@ -154,7 +160,7 @@ def plot(numbers: Numbers) -> Figure:
     horizons, methods = np.array(numbers["plan"]["horizons"]), numbers["methods"]
     panels = panels[: 2 + any(method["least"] for method in methods.values())]
     with plotting.style():
-        figure = plotting.new_figure(height=3.1)
+        figure = plotting.new_figure(height=3.3)
         for panel, (convex, key, title, label) in zip(figure.subplots(1, len(panels)), panels, strict=True):
             curves = {
                 name: each[key] for name, each in methods.items() if ROWS[name].convex == convex and each[key]
@@ -167,7 +173,10 @@ def plot(numbers: Numbers) -> Figure:
         lines = {
             line.get_label(): line for panel in figure.axes for line in panel.get_legend_handles_labels()[0]
         }
-        figure.legend(handles=list(lines.values()), loc="outside lower center", ncols=4)
+        caption = "Lines: median over the seeds. Bands: their whole range. Grey lines: the printed slopes."
+        figure.legend(
+            handles=list(lines.values()), loc="outside lower center", ncols=4, title=caption, title_fontsize=8
+        )
     return figure
 
 

@@ -10,8 +10,8 @@ RULE = (
     "A claim is **reproduced** or **not reproduced** only if its runs converged or met their stated budget, "
     "a control that must fail does fail, and the answer is the same throughout a sweep of the choices that "
     "the paper leaves open. If a choice changes the answer, the claim **depends on** that choice. Without "
-    "such runs, control or sweep, or if a row of the sweep gives no answer, it is **inconclusive**. A "
-    "verdict describes these problems, seeds and budgets, and is no significance test."
+    "such runs, control or sweep it is **inconclusive**, and also if no row changes the answer but one gives "
+    "none. A verdict describes these problems, seeds and budgets, and is no significance test."
 )
 
 

@@ -139,7 +139,12 @@ def bias(numbers: Numbers) -> Figure:
         in_mu.loglog(run["mu"], run["error"], dashes, color=color, label=run["family"])
         if run["family"] == BIAS_FAMILIES[0]:
             in_mu.loglog(
-                run["mu"], run["printed"], "--", color=BLACK, linewidth=0.8, label=r"implicit, $Ld\mu/2$"
+                run["mu"],
+                run["printed"],
+                "--",
+                color=BLACK,
+                linewidth=0.8,
+                label=r"as the paper uses, $Ld\mu/2$",
             )
     for family in BIAS_FAMILIES[:2]:
         runs = select(numbers["bias_curve"], family=family, mus=[0.01])
