@@ -14,8 +14,9 @@ from zocheck.tasks.readers.dataset import MAX_FEATURES, Dataset
 from zocheck.tasks.readers.labels import encode_labels
 from zocheck.tasks.readers.text import quoted
 
-_PAIR = r"[0-9]++:[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+"
-_SAMPLE = re.compile(rf"([^\s:]++)(?:\s++qid:\S++)?+((?:\s++{_PAIR})*+)")
+# No group is possessive: Python before 3.11.5 keeps the part of it that matched before a failure.
+_PAIR = r"[0-9]++:[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?"
+_SAMPLE = re.compile(rf"([^\s:]++)(?:\s++qid:\S++)?((?:\s++{_PAIR})*)")
 _SIGNATURE = re.compile(r"(?:[^\s:]++\s++)?(?:qid|-?[0-9]++):[^\s:]*+(?:\s++[^\s:]++:|$)")
 _LINES_PER_CHUNK = 20_000
 
