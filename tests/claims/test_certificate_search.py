@@ -37,8 +37,13 @@ def tightest_ratio(tree, name):
     ("shapes", "verdict"), [(RANGE_SHAPES, "certified"), (FLOOR_SHAPES, "certified-to-floor")], ids=["A", "C"]
 )
 def test_no_certified_case_violates_a_step_or_the_bound(shapes, verdict):
+    refused = []
+
     def measure(trial):
         tree = EdgeTree.of(trial)
+        if tree.facts.range_condition is None:  # Rounding has moved a short column of B off the range of A.
+            refused.append(trial)
+            return {}
         assert certify(tree.facts, tree.choice, 1e-3).verdict == verdict, trial
         found = {name: tightest_ratio(tree, name) for name in tree.steps}
         assert all(ratio <= 1 for ratio in found.values()), (found, trial)
@@ -49,6 +54,7 @@ def test_no_certified_case_violates_a_step_or_the_bound(shapes, verdict):
         f"\n{CASES // 2} cases, tightest ratios:", {name: round(ratio, 3) for name, ratio in tightest.items()}
     )
     assert tightest["energy"] > 0.9
+    assert len(refused) <= CASES // 200
 
 
 def honest(case):
