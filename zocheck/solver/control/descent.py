@@ -149,7 +149,7 @@ class ModelSteps:
                 found.look_afar()
             best = min(filter(None, (step.anchor, found.better)), key=lambda at: at.objective, default=None)
             has_fled = anchor.objective < 0 and np.abs(point.x).max() > 1e15 * max(run.reach, 1)
-            if (found.outlook and found.outlook.is_unbounded) or (has_fled and best is None):
+            if found.outlook.is_unbounded or (has_fled and best is None):
                 return Reviewed(run, UNBOUNDED, anchor.loss)
             if best is not None:
                 kept = replace(step.trust, favourite=trust.favourite, central=trust.central or not is_small)

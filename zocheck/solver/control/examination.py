@@ -101,8 +101,8 @@ class Examination:
         self.model = self.models[self.name].damped(least)
         self._plain = Curvature.of(self.terrain.curvature)
         self.better: Anchor | None = None
-        self.outlook: Outlook | None = None
-        self.is_lost = self._has_jump = False
+        self.outlook = Outlook()
+        self.is_lost = self._has_jump = self._has_looked_afar = False
         self._explored: list[tuple[Array, Array]] = []
         self._valleys: list[tuple[float, Array]] = []
         self._propose()
@@ -347,8 +347,9 @@ class Examination:
 
     def look_afar(self) -> None:
         """Try what no curvature can show, unless a lower point is known."""
-        if self.better or self.outlook:
+        if self.better or self._has_looked_afar:
             return
+        self._has_looked_afar = True
         self.outlook = look_afar(self.task, self.anchor, self.terrain, self._least, self._try)
         valley = Valley(self.task, self.anchor, self.terrain, self.gradient, self.model, self._least)
         for _, move in sorted(self._valleys, key=lambda each: each[0])[:3]:

@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from zocheck.errors import BlackBoxError
 from zocheck.problem.arrays import Array
 from zocheck.solver.control.assignment import Assignment
 from zocheck.solver.control.run import Anchor
-from zocheck.solver.control.slopes import differences, is_undefined
+from zocheck.solver.control.slopes import differences, unless_undefined
 from zocheck.solver.control.survey import Terrain
 
 Rise = Callable[[Array], float]
@@ -49,21 +48,22 @@ def worth(task: Assignment, anchor: Anchor, blur: float) -> float:
 
     It is measured a tenth of the way, on the side that changes less, so a wall beside x cannot enlarge it.
     """
+    for share in (1.0, 1e-2, 1e-4):
+        if (found := unless_undefined(_worth_nearby, task, anchor, blur, share)) is not None:
+            return found
+    return 0.0
+
+
+def _worth_nearby(task: Assignment, anchor: Anchor, blur: float, share: float) -> float:
+    """`worth`, from probes at this share of a tenth of x."""
     x, oracle = anchor.point.x, task.oracle
     steps = np.copysign(np.maximum(np.abs(x), task.unit), x) / 10
-    for share in (1.0, 1e-2, 1e-4):
-        try:
-            found = differences(oracle, x, task.samples, anchor.values, share * np.abs(steps), central=True)
-            ends = [task.problem.loss.clip(x + sign * share * steps) for sign in (1, -1)]
-            joint = [abs(oracle.mean(end) - anchor.loss) for end in ends if (end != x).any()]
-        except BlackBoxError as error:
-            if not is_undefined(error):
-                raise
-            continue
-        up, bend = found.one_sided, 2 * (found.one_sided - found.gradient)
-        alone = np.min(np.abs([up, up - bend, bend / 2]), axis=0) * np.abs(steps) * share
-        return float(min([*alone[alone > blur], *joint], default=0.0)) * 100 / share**2
-    return 0.0
+    found = differences(oracle, x, task.samples, anchor.values, share * np.abs(steps), central=True)
+    ends = [task.problem.loss.clip(x + sign * share * steps) for sign in (1, -1)]
+    joint = [abs(oracle.mean(end) - anchor.loss) for end in ends if (end != x).any()]
+    up, bend = found.one_sided, 2 * (found.one_sided - found.gradient)
+    alone = np.min(np.abs([up, up - bend, bend / 2]), axis=0) * np.abs(steps) * share
+    return float(min([*alone[alone > blur], *joint], default=0.0)) * 100 / share**2
 
 
 def _felt(terrain: Terrain, size: Array) -> Array:

@@ -154,15 +154,13 @@ class _OuterProducts:
             if self.n * len(self.x) <= _KEPT_ENTRIES:
                 self.jacobian.append(rows)
         if "samples" in self.models:
-            try:
-                seconds = replace(slopes, values=bends).dense() if len(rises) == 2 else None
-                self._add_samples(idx, values, slopes.dense(), seconds)
-            except BlackBoxError as error:
-                if not is_undefined(error):
-                    raise
+            seconds = replace(slopes, values=bends).dense() if len(rises) == 2 else None
+            if model := unless_undefined(self._with_samples, idx, values, slopes.dense(), seconds):
+                self.models["samples"] = model
+            else:
                 del self.models["samples"]
 
-    def _add_samples(self, idx: Indices, values: Array, slopes: Array, seconds: Array | None) -> None:
+    def _with_samples(self, idx: Indices, values: Array, slopes: Array, seconds: Array | None) -> Curvature:
         lengths = np.linalg.norm(slopes * self.steps, axis=1, keepdims=True)
         rows = slopes / np.where(lengths > 0, lengths, np.inf)
         if seconds is not None:
@@ -177,7 +175,7 @@ class _OuterProducts:
             reach = (rows * moves).sum(axis=1) ** 2
             bends = 2 * excess / np.where(reach > 0, reach, np.inf) / self.n
         signs = np.sign(bends) if len(self.x) <= DENSE_ORDER else np.ones(len(bends))
-        self.models["samples"] = self.models["samples"].plus(rows * np.sqrt(np.abs(bends))[:, None], signs)
+        return self.models["samples"].plus(rows * np.sqrt(np.abs(bends))[:, None], signs)
 
 
 def has_outer_models(n: int, d: int) -> bool:

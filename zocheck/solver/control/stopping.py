@@ -56,7 +56,7 @@ def absolute_ending(
 
 def relative_ending(found: Examination, *, final: bool, extra: float = 0.0) -> Ending | None:
     """The verdict of `rtol` on a point that was probed, to whose gain `extra` is added."""
-    if found.outlook and found.outlook.is_unbounded:
+    if found.outlook.is_unbounded:
         return UNBOUNDED
     if found.better or not found.gain + extra + found.doubt <= found.enough(final=final):
         return None
@@ -68,7 +68,7 @@ def relative_ending(found: Examination, *, final: bool, extra: float = 0.0) -> E
             "no step gains, but this is a valley too narrow to tell whether its floor falls; give a sum "
             "as its samples, or use variables that are less redundant",
         )
-    if found.outlook and found.outlook.plateau:
+    if found.outlook.plateau:
         return Ending(
             "stalled",
             f"no step gains, but this is a plateau, on which the loss does not change with "

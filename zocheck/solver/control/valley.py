@@ -55,23 +55,22 @@ class Valley:
     def _floor(self, here: Anchor, stride: Array) -> tuple[Anchor | None, bool]:
         """The lowest of some quasi-Newton steps across the valley after a stride; and if they settled."""
         task, terrain = self.task, self.terrain
-        lowest = found = task.tried(task.restored(replace(here.point, x=here.point.x + stride), terrain))
+        found = task.tried(task.restored(replace(here.point, x=here.point.x + stride), terrain))
         if found is None or not self._is_on_wall(here, found):
             return found, True
-        along, last = terrain.curvature * stride, None
+        lowest, along, last = found, terrain.curvature * stride, None
         model = self.model.plus(along[None], np.array([1e2 / (along @ stride)]))  # No sliding back.
         for _ in range(_CORRECTIONS):
-            if found is None or lowest is None:
-                break
             point, before = found.point, found.objective
             slopes = unless_undefined(
                 differences, task.oracle, point.x, task.samples, found.values, terrain.steps, central=True
             )
-            if slopes and last:
+            if slopes is None:
+                break
+            if last:
                 model = model.updated(point.x - last[0], slopes.gradient - last[1])
-            if not (
-                slopes and (found := task.tried(task.subproblem.minimise(point, slopes.gradient, model)))
-            ):
+            found = task.tried(task.subproblem.minimise(point, slopes.gradient, model))
+            if found is None:
                 break
             gain, lowest = before - found.objective, min(lowest, found, key=lambda at: at.objective)
             linear = task.linear_gain(point, found.point, slopes.gradient)
